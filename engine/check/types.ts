@@ -1,0 +1,29 @@
+// What a check is asked for and what it tells while it runs.
+import type { Mode, Model } from '../config/schema';
+import type { Bug, Shard, Stage } from '../report/types';
+
+export interface CheckOptions {
+  /** The folder that holds witcher.json. */
+  directory: string;
+  target?: string;
+  mode?: Mode;
+  model?: Model;
+  operations?: number;
+  seed?: number;
+  jobs?: number;
+  shard?: Shard;
+  /** Validate every image from a real file in a fresh process, with no shortcut. */
+  plain?: boolean;
+  /** Seconds after which no more images are started. */
+  timeLimit?: number;
+  /** The clang to use, when it is not the one on the path. */
+  compiler?: string;
+  signal?: AbortSignal;
+  onEvent?: (event: CheckEvent) => void;
+}
+
+export type CheckEvent =
+  | { type: 'progress'; target: string; stage: Stage; done?: number; total?: number }
+  /** A confirmed bug, as soon as it is known. A later event with the same ID replaces it. */
+  | { type: 'bug'; target: string; bug: Bug }
+  | { type: 'log'; target: string; message: string };

@@ -1,0 +1,100 @@
+// What a replay is asked for and what it shows.
+import type { Model } from '../config/schema';
+import type { Access, ImageId, Invariant, Mismatch, OperationRef } from '../report/types';
+
+/** A crash point and the stores that were lost. */
+export interface CrashState {
+  /** Position in the workload, from 1. */
+  operation: number;
+  /** How many steps of the operation ran before the crash. */
+  step: number;
+  /** The operation had returned; `step` is then the number of its steps. */
+  returned: boolean;
+  /** The pieces that were written and did not persist. */
+  lost: number[];
+}
+
+export type ReplayRequest =
+  | { bug: string }
+  | { image: ImageId }
+  /** Crash just after that line stored, flushed or fenced. `file` is absolute or relative to the configuration. */
+  | { file: string; line: number }
+  | { state: CrashState; change?: StateChange };
+
+export type StateChange =
+  /** Move the crash point. Lost pieces stay lost where the model allows it. */
+  | { step: number; returned: boolean }
+  /** Lose the pieces if they persisted, and the reverse. Refused if the model forbids the result. */
+  | { toggle: number[] };
+
+export interface ReplayStep {
+  kind: 'store' | 'flush' | 'fence';
+  /** For example "store", "clwb", "sfence", "pmem_flush". */
+  instruction: string;
+  location: Access;
+  /** The bytes of the pool that it covers; 0 and 0 for a fence. */
+  offset: number;
+  size: number;
+  /** A store's pieces. None if it wrote what was there already. */
+  pieces: number[];
+}
+
+/** The part of a store that persists all at once. Its number is its place in `Replay.pieces`. */
+export interface ReplayPiece {
+  step: number;
+  /** Offset in the pool. A piece lies within one 64-byte cache line. */
+  offset: number;
+  /** The source's name for the bytes, such as `slot->key`. */
+  name: string;
+  /** The bytes in hexadecimal, in address order. */
+  before: string;
+  after: string;
+  status: 'persisted' | 'lost' | 'not-written';
+  /** Why the model does not allow toggling this piece alone. Absent when it does. */
+  locked?: string;
+}
+
+export interface OutputRow {
+  operation: OperationRef;
+  /** Absent when the program did not get through the operation. */
+  actual?: string;
+  committed: string;
+  /** Absent when the crashed operation had returned, which rules this oracle out. */
+  rolledBack?: string;
+}
+
+export interface Replay {
+  target: string;
+  model: Model;
+  operation: OperationRef;
+  state: CrashState;
+  steps: ReplayStep[];
+  pieces: ReplayPiece[];
+  /** The invariant that this state violates, if it violates one. */
+  invariant?: Invariant;
+  /** The oracles that the run after recovery agreed with. Empty exactly when there is a mismatch. */
+  matches: ('committed' | 'rolled-back')[];
+  mismatch?: Mismatch;
+  /** The operations after the crash that tell the runs apart, with some neighbours, in order. */
+  outputs: OutputRow[];
+  /** How many operations follow the crash. */
+  remainingOperations: number;
+}
+
+/** A program to start in a terminal, with no shell in between. */
+export interface DebugCommand {
+  program: string;
+  args: string[];
+  cwd: string;
+}
+
+/** Reruns crash states of a target's last check. Expected failures are `WitcherError`s. */
+export interface ReplaySession {
+  replay(request: ReplayRequest, signal?: AbortSignal): Promise<Replay>;
+  saveImage(state: CrashState, file: string): Promise<void>;
+  /** Prepares gdb on the state's image, to stop at the failing operation. */
+  debug(state: CrashState): Promise<DebugCommand>;
+  /** The trace of one operation (from 1), or of all, as a listing. */
+  listTrace(operation?: number): string;
+  close(): void;
+}

@@ -1,0 +1,158 @@
+// The JSON report: the public result of a check. Fields may be added; none may change its meaning.
+import type { Mode, Model } from '../config/schema';
+import type { Location } from '../support/location';
+
+export const FORMAT_VERSION = 1;
+
+export interface Report {
+  formatVersion: number;
+  targets: TargetReport[];
+}
+
+export interface TargetReport {
+  name: string;
+  /** False, with a warning, when a cap, a time limit or a shard left images unchecked. */
+  complete: boolean;
+  mode: Mode;
+  model: Model;
+  /** Equal for runs of the same code, workload, model and mode. Shards must agree on it. */
+  fingerprint: string;
+  shard?: Shard;
+  stats: Stats;
+  testSpace: TestSpacePoint[];
+  bugs: Bug[];
+  waste: Waste[];
+  warnings: Warning[];
+}
+
+/** Part `index` (from 1) of `count`. */
+export interface Shard {
+  index: number;
+  count: number;
+}
+
+export type Stage = 'build' | 'trace' | 'invariants' | 'images' | 'validate' | 'report';
+
+export interface Stats {
+  operations: number;
+  orderingInvariants: number;
+  atomicityInvariants: number;
+  /** Images given a verdict. */
+  crashImages: number;
+  /** Those of them that had to be run. */
+  executedImages: number;
+  mismatchingImages: number;
+  clusters: number;
+  seconds: Record<Stage, number>;
+}
+
+/** How many crash states each tool would have tried after so many operations, as base-10 logarithms. */
+export interface TestSpacePoint {
+  operations: number;
+  witcher: number;
+  yat: number;
+  pmreorder: number;
+}
+
+export type BugKind = 'ordering' | 'atomicity' | 'durability';
+export type Symptom = 'wrong-output' | 'fault' | 'hang';
+export type Rule = 'RO1' | 'RO2' | 'RO3' | 'RA1';
+
+/** A load, store, flush or fence at the innermost frame in the user's sources. */
+export interface Access extends Location {
+  /** The user's frames that led here, innermost first. */
+  callers: Location[];
+  /** Set when the access is made inside this untraced function, which the location calls. */
+  library?: string;
+}
+
+/** An edge of the PPDG: `dependent` depends on the load `source`. */
+export interface Dependence {
+  kind: 'control' | 'data';
+  source: Access;
+  dependent: Access;
+  dependentIs: 'load' | 'store';
+  inRecovery: boolean;
+}
+
+export interface Invariant {
+  rule: Rule;
+  /** For example "`query` reads `slot->key` only after testing `slot->valid`". */
+  description: string;
+  /** One edge for an ordering rule; for RA1, one for each guardian. */
+  dependences: Dependence[];
+}
+
+export interface OperationRef {
+  /** Position in the workload, from 1. */
+  number: number;
+  text: string;
+}
+
+/** How a run from a crash image left the oracles. */
+export interface Mismatch {
+  symptom: Symptom;
+  /** The first operation that fits no oracle. Absent when recovery itself failed. */
+  operation?: OperationRef;
+  /** Its output, for a wrong output. */
+  actual?: string;
+  /** Its output in each oracle that the earlier outputs still fitted. */
+  expected: string[];
+  /** How the program ended, for a fault or a hang: "SIGSEGV", "exit status 3", "deadlock". */
+  cause?: string;
+  /** Where a fault struck, innermost first. */
+  stack?: Location[];
+}
+
+/** Names one crash image of the last check, for `replay`. Opaque. */
+export type ImageId = string;
+
+/** The least crash image that shows a bug, confirmed from a real file in a fresh process. */
+export interface Witness {
+  image: ImageId;
+  operation: OperationRef;
+  /** The crash came after the operation had returned, so only the committed oracle is right. */
+  returned: boolean;
+  /** The last store, flush or fence before the crash. */
+  crashPoint: Access;
+  mismatch: Mismatch;
+}
+
+/** The mismatching images of one bug that share an operation type and a path. */
+export interface Cluster {
+  id: string;
+  operationType: string;
+  /** The user's lines that stored on this path, in order; cut short for a long path. */
+  path: Location[];
+  images: number;
+  /** The first of them. */
+  image: ImageId;
+  operation: OperationRef;
+}
+
+export interface Bug {
+  /** Stays the same when unrelated lines move. */
+  id: string;
+  kind: BugKind;
+  symptom: Symptom;
+  /** Source expressions stand in backticks. */
+  message: string;
+  /** Empty for a durability bug, which is shown at its first unpersisted store. */
+  persisted: Access[];
+  unpersisted: Access[];
+  /** What to do about it, in a sentence. */
+  advice: string;
+  invariant?: Invariant;
+  witness: Witness;
+  clusters: Cluster[];
+}
+
+export interface Waste {
+  kind: 'flush' | 'fence' | 'log';
+  location: Location;
+}
+
+export interface Warning {
+  message: string;
+  location?: Location;
+}
