@@ -58,3 +58,15 @@ export function configJsonSchema(): object {
   const schema = z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7' });
   return { ...schema, allowComments: true, allowTrailingCommas: true };
 }
+
+interface SchemaNode {
+  properties?: Record<string, SchemaNode>;
+  additionalProperties?: SchemaNode;
+}
+
+/** The settings that the object at this path may hold. */
+export function settingNames(path: (string | number)[]): string[] {
+  let node: SchemaNode | undefined = configJsonSchema();
+  for (const step of path) node = node?.properties?.[step] ?? node?.additionalProperties;
+  return Object.keys(node?.properties ?? {});
+}

@@ -1,0 +1,40 @@
+// A module's IR -> the same module with hooks, carrying its own site table.
+import { REDIRECTED } from './callees';
+import { defineModule, HOOK_DECLARATIONS } from './hooks';
+import { DebugInfo } from './ir/debug-info';
+import { parseModule, type IrFunction } from './ir/module';
+import { FunctionRewriter, type ModuleContext } from './rewrite-function';
+import { encodeSiteTable, type SiteTable } from './site-table';
+
+const REDIRECTED_DECLARATION = new RegExp(`^declare (?:!dbg !\\d+ )?([^@]*)@(${REDIRECTED.join('|')})(\\(.*\\))[^)]*$`);
+
+function printUntouched({ heading, blocks }: IrFunction): string {
+  const body = blocks.map((block) => block.heading + block.instructions.map((i) => `${i.prefix}${i.text}\n`).join(''));
+  return `${heading}\n${body.join('')}}`;
+}
+
+/** Declares the runtime's version of a libc function beside the original, whose address may still be taken. */
+function declareRedirect(line: string): string {
+  const match = line.startsWith('declare ') ? REDIRECTED_DECLARATION.exec(line) : null;
+  return match ? `${line}\ndeclare ${match[1]}@__witcher_${match[2]}${match[3]}` : line;
+}
+
+/** `directory` is where the compiler ran. */
+export function instrumentModule(text: string, directory: string): { text: string; table: SiteTable } {
+  const module = parseModule(text);
+  const context: ModuleContext = {
+    debug: new DebugInfo(module.metadata, directory),
+    sites: [],
+    traced: new Set(module.functions.filter(({ traceable }) => traceable).map(({ name }) => name)),
+    redirected: new Set(module.parts.flatMap((part) => (typeof part === 'string' && REDIRECTED_DECLARATION.exec(part)?.[2]) || [])),
+    opaquePointers: module.opaquePointers,
+  };
+  const parts = module.parts.map((part) => {
+    if (typeof part === 'string') return declareRedirect(part);
+    return part.traceable ? new FunctionRewriter(part, context).run() : printUntouched(part);
+  });
+  const table = { positions: context.debug.positions, sites: context.sites };
+  const { type, global } = defineModule(table.sites.length, encodeSiteTable(table));
+  parts.splice(parts.findIndex((part) => part.startsWith('target triple')) + 1, 0, type);
+  return { text: [...parts, global, HOOK_DECLARATIONS, ''].join('\n'), table };
+}

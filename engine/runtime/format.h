@@ -1,0 +1,57 @@
+/* The formats that the engine and the runtime share. engine/trace/format.ts mirrors them; a test compares the two. */
+#ifndef WITCHER_FORMAT_H
+#define WITCHER_FORMAT_H
+
+#include <stdint.h>
+
+/* A trace is 32-bit words. An event starts with `type | sid << EVENT_BITS`; SID 0 means "inside the call in progress".
+ * An address or offset takes two words, low first. Bytes are padded to a whole word. */
+enum {
+  EVENT_BITS = 5,
+  EVENT_MODULE = 1,         /* length, bytes: a site table, whose sites take the next SIDs */
+  EVENT_ENTER = 2,          /* a traced function starts */
+  EVENT_SITE = 3,           /* a branch, call, return or fence */
+  EVENT_RESUME = 4,         /* frame number: control is back in that frame, after a call or an unwinding */
+  EVENT_LOAD = 5,           /* address, size */
+  EVENT_STORE = 6,          /* address, size */
+  EVENT_NVM_LOAD = 7,       /* offset, size */
+  EVENT_NVM_STORE = 8,      /* offset, size, bytes */
+  EVENT_NVM_ARGUMENT = 9,   /* offset, size: memory handed to a function of another module */
+  EVENT_FLUSH = 10,         /* offset, size */
+  EVENT_DRAIN = 11,         /* a fence made by a library */
+  EVENT_LIBRARY_STORE = 12, /* offset, size, bytes: a change to one line, found by comparison */
+  EVENT_LIBRARY_END = 13,   /* ends the changes that one comparison found */
+  EVENT_BARRIER = 14,       /* code with flushes of its own ran untraced; the changes that follow are its work */
+  EVENT_FILE_WRITE = 15,    /* offset, size, bytes: contents that did not come through a mapping */
+  EVENT_FILE_SIZE = 16,     /* size */
+  EVENT_OPERATION = 17,     /* index: an operation starts; what comes before the first is witcher_open */
+  EVENT_END = 18,
+};
+
+enum {
+  LINE_SIZE = 64,
+  MAX_OUTPUT = 1 << 20,  /* bytes printed by one operation */
+  MAX_OUTPUTS = 1 << 28, /* bytes printed by one run */
+  MESSAGE_SIZE = 240,
+};
+
+/* How far a run got. The later states are failures that the runtime noticed itself. */
+enum {
+  STATE_OPENING = 1,
+  STATE_RUNNING = 2,
+  STATE_FINISHED = 3,
+  STATE_FLOODED = 4,     /* an output limit was passed */
+  STATE_UNSUPPORTED = 5, /* the program did what cannot be traced; see the message */
+  STATE_BROKEN = 6,      /* the machine refused the runtime something; see the message */
+};
+
+/* The start of a run's result file. A length word and the padded bytes follow for each finished operation. */
+struct result_header {
+  uint32_t state;
+  uint32_t finished; /* operations */
+  uint32_t used;     /* bytes after the header */
+  uint32_t cpu_microseconds;
+  char message[MESSAGE_SIZE];
+};
+
+#endif

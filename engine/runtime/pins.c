@@ -1,0 +1,83 @@
+/* Clocks and random numbers that depend only on the operation being run, so that a run after a crash and its oracles
+ * see the same ones. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/time.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "runtime.h"
+
+#define SECOND 1000000000ULL
+#define EPOCH (1700000000 * SECOND)
+#define OPERATION_TIME (SECOND / 100)
+/* Each reading advances the clock, so that a loop which waits for it ends. */
+#define READING_TIME 1000
+
+static uint64_t now = EPOCH;
+static uint64_t random_state;
+
+void witcher_pin_opening(uint32_t first, bool restarted) {
+  now = EPOCH + (first + 1ULL) * OPERATION_TIME - OPERATION_TIME / (restarted ? 4 : 2);
+  random_state = (uint64_t)restarted << 32;
+}
+
+void witcher_pin_operation(uint32_t index) {
+  now = EPOCH + (index + 1ULL) * OPERATION_TIME;
+  random_state = (index + 2ULL) << 32;
+}
+
+static uint64_t read_clock(void) { return now += READING_TIME; }
+
+/* SplitMix64. */
+static uint64_t next_random(void) {
+  uint64_t mixed = random_state += 0x9e3779b97f4a7c15ULL;
+  mixed = (mixed ^ mixed >> 30) * 0xbf58476d1ce4e5b9ULL;
+  mixed = (mixed ^ mixed >> 27) * 0x94d049bb133111ebULL;
+  return mixed ^ mixed >> 31;
+}
+
+/* Weak, so that a program's own definition wins. */
+#define PINNED EXPORT __attribute__((weak))
+
+PINNED time_t time(time_t *result) {
+  time_t seconds = (time_t)(read_clock() / SECOND);
+  if (result)
+    *result = seconds;
+  return seconds;
+}
+
+PINNED int gettimeofday(struct timeval *restrict result, void *restrict zone) {
+  uint64_t reading = read_clock();
+  *result = (struct timeval){.tv_sec = (time_t)(reading / SECOND), .tv_usec = (long)(reading % SECOND / 1000)};
+  if (zone)
+    memset(zone, 0, sizeof(struct timezone));
+  return 0;
+}
+
+PINNED int clock_gettime(clockid_t clock, struct timespec *result) {
+  (void)clock;
+  uint64_t reading = read_clock();
+  *result = (struct timespec){.tv_sec = (time_t)(reading / SECOND), .tv_nsec = (long)(reading % SECOND)};
+  return 0;
+}
+
+PINNED clock_t clock(void) { return (clock_t)((read_clock() - EPOCH) / (SECOND / CLOCKS_PER_SEC)); }
+
+PINNED int rand(void) { return (int)(next_random() >> 33); }
+PINNED long random(void) { return (long)(next_random() >> 33); }
+PINNED long lrand48(void) { return (long)(next_random() >> 33); }
+PINNED double drand48(void) { return (double)(next_random() >> 11) / (double)(1ULL << 53); }
+PINNED void srand(unsigned seed) { random_state = seed; }
+PINNED void srandom(unsigned seed) { random_state = seed; }
+PINNED void srand48(long seed) { random_state = (uint64_t)seed; }
+
+PINNED ssize_t getrandom(void *buffer, size_t size, unsigned flags) {
+  (void)flags;
+  for (size_t i = 0; i < size; i++)
+    ((unsigned char *)buffer)[i] = (unsigned char)next_random();
+  return (ssize_t)size;
+}
+
+PINNED int getentropy(void *buffer, size_t size) { return getrandom(buffer, size, 0) < 0 ? -1 : 0; }

@@ -1,0 +1,101 @@
+/* Makes every run start alike, and bounds what a damaged program can do to the machine. */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/personality.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#include "runtime.h"
+
+enum { SIGNAL_STACK_SIZE = 256 * 1024 };
+
+const char *witcher_setting(const char *name) {
+  const char *value = getenv(name);
+  return value && *value ? value : NULL;
+}
+
+long witcher_number(const char *name, long otherwise) {
+  const char *value = witcher_setting(name);
+  return value ? strtol(value, NULL, 10) : otherwise;
+}
+
+/* Pointers into libraries, left in the pool by one run, must mean the same in the next. Some containers forbid this;
+ * the program itself and the pool are at fixed addresses anyway. */
+static void disable_address_randomization(char **argv) {
+  int persona = personality(0xffffffff);
+  if (persona != -1 && !(persona & ADDR_NO_RANDOMIZE) && personality((unsigned)persona | ADDR_NO_RANDOMIZE) != -1)
+    execv("/proc/self/exe", argv);
+}
+
+static void lower_limit(int resource, rlim_t value) {
+  struct rlimit limit;
+  if (getrlimit(resource, &limit) == 0 && limit.rlim_cur > value) {
+    limit.rlim_cur = value;
+    setrlimit(resource, &limit);
+  }
+}
+
+void witcher_prepare_process(char **argv) {
+  disable_address_randomization(argv);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  lower_limit(RLIMIT_CORE, 0);
+  witcher_limit_cpu(witcher_number("WITCHER_CPU_MS", 0));
+}
+
+/* SIGPROF ends the process. It counts CPU time, so a busy machine does not look like a hang. */
+void witcher_limit_cpu(long milliseconds) {
+  struct itimerval timer = {.it_value = {.tv_sec = milliseconds / 1000, .tv_usec = milliseconds % 1000 * 1000}};
+  setitimer(ITIMER_PROF, &timer, NULL);
+}
+
+/* mmap itself is interposed. */
+void *witcher_map(void *address, size_t size, int protection, int flags, int fd, uint64_t offset) {
+  return (void *)syscall(SYS_mmap, address, size, protection, flags, fd, offset);
+}
+
+static void *next_private_address(size_t size) {
+  static uintptr_t next = PRIVATE_BASE;
+  void *address = (void *)next;
+  next += round_up(size, PAGE) + PAGE;
+  return address;
+}
+
+/* Zeroed memory that costs nothing until it is touched. */
+void *witcher_reserve(size_t size) {
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED;
+  void *memory = witcher_map(next_private_address(size), size, PROT_READ | PROT_WRITE, flags, -1, 0);
+  if (memory == MAP_FAILED)
+    witcher_broken("cannot reserve memory");
+  return memory;
+}
+
+/* Creates a writable file of `*size` bytes, or maps a whole existing one to be read. NULL on failure. */
+void *witcher_map_file(const char *path, size_t *size, bool writable) {
+  int fd = path ? open(path, writable ? O_RDWR | O_CREAT | O_TRUNC : O_RDONLY, 0600) : -1;
+  if (fd < 0)
+    return NULL;
+  struct stat status;
+  void *memory = MAP_FAILED;
+  if ((!writable || ftruncate(fd, (off_t)*size) == 0) && fstat(fd, &status) == 0) {
+    *size = (size_t)status.st_size;
+    int protection = writable ? PROT_READ | PROT_WRITE : PROT_READ;
+    memory = witcher_map(next_private_address(*size), *size, protection, MAP_SHARED | MAP_FIXED, fd, 0);
+  }
+  int cause = errno;
+  close(fd);
+  errno = cause;
+  return memory == MAP_FAILED ? NULL : memory;
+}
+
+/* Handlers must still run after the program has overflowed its stack. */
+void witcher_use_signal_stack(void) {
+  stack_t stack = {.ss_sp = witcher_reserve(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
+  sigaltstack(&stack, NULL);
+}

@@ -1,0 +1,54 @@
+/* A run's outputs and fate, in a shared mapping so that they outlive any way of dying. */
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "runtime.h"
+
+enum { EXIT_STOPPED = 125 };
+
+static struct result_header *result;
+
+void witcher_open_result(void) {
+  size_t size = sizeof *result + MAX_OUTPUTS;
+  result = witcher_map_file(witcher_setting("WITCHER_RESULT"), &size, true);
+  if (!result)
+    witcher_broken("cannot create the result file; this program is meant to be run by witcher");
+}
+
+void witcher_set_state(uint32_t state) {
+  struct rusage usage;
+  if (state == STATE_FINISHED && getrusage(RUSAGE_SELF, &usage) == 0)
+    result->cpu_microseconds = (uint32_t)((usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000000 +
+                                          usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
+  result->state = state;
+}
+
+void witcher_record_output(struct output output) {
+  uint32_t size = sizeof output.length + (uint32_t)round_up(output.length, 4);
+  if (size > MAX_OUTPUTS - result->used)
+    witcher_stop(STATE_FLOODED, "more than 256 MiB of output in one run");
+  char *record = (char *)(result + 1) + result->used;
+  memcpy(record, &output.length, sizeof output.length);
+  memcpy(record + sizeof output.length, output.bytes, output.length);
+  result->used += size;
+  result->finished++;
+}
+
+void witcher_stop(uint32_t state, const char *message) {
+  if (result) {
+    snprintf(result->message, sizeof result->message, "%s", message);
+    result->state = state;
+  } else {
+    fprintf(stderr, "witcher: %s\n", message);
+  }
+  _exit(EXIT_STOPPED);
+}
+
+void witcher_broken(const char *what) {
+  char message[MESSAGE_SIZE];
+  snprintf(message, sizeof message, "%s (%s)", what, strerror(errno));
+  witcher_stop(STATE_BROKEN, message);
+}

@@ -1,0 +1,132 @@
+/* What the runtime's files share. Everything here is hidden from the program.
+ *
+ * Memory, the same in every run:
+ *   POOL_BASE     the pool, unless the program chooses an address
+ *   SHADOW_BASE   the tracer's copy of the pool
+ *   PRIVATE_BASE  the runtime's buffers, which a replayer's snapshot leaves out
+ */
+#ifndef WITCHER_RUNTIME_H
+#define WITCHER_RUNTIME_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "format.h"
+
+/* Lets foreign.c tell the runtime's code from untraced code linked beside it. */
+#pragma clang section text = "witcher_text"
+
+#define EXPORT __attribute__((visibility("default")))
+
+#define POOL_BASE 0x200000000000ULL
+#define SHADOW_BASE 0x300000000000ULL
+#define PRIVATE_BASE 0x400000000000ULL
+#define REGION_SIZE (1ULL << 40)
+#define PAGE 4096ULL
+#define NOT_NVM UINT64_MAX
+
+static inline uint64_t round_down(uint64_t value, uint64_t unit) { return value & ~(unit - 1); }
+static inline uint64_t round_up(uint64_t value, uint64_t unit) { return round_down(value + unit - 1, unit); }
+
+/* process.c: the run's settings and surroundings. */
+const char *witcher_setting(const char *name);
+long witcher_number(const char *name, long otherwise);
+void witcher_prepare_process(char **argv);
+void witcher_limit_cpu(long milliseconds);
+void *witcher_map(void *address, size_t size, int protection, int flags, int fd, uint64_t offset);
+void *witcher_reserve(size_t size);
+void *witcher_map_file(const char *path, size_t *size, bool writable);
+void witcher_use_signal_stack(void);
+
+/* driver.c: the workload and its outputs. */
+struct operation {
+  int argc;
+  const char **argv;
+};
+struct output {
+  const char *bytes;
+  uint32_t length;
+};
+extern struct operation *witcher_operations;
+extern uint32_t witcher_operation_count;
+void witcher_load_workload(void);
+struct output witcher_run_operation(void *store, uint32_t index);
+
+/* result.c: the file in which a run leaves its outputs and its fate. */
+void witcher_open_result(void);
+void witcher_set_state(uint32_t state);
+void witcher_record_output(struct output output);
+_Noreturn void witcher_stop(uint32_t state, const char *message);
+_Noreturn void witcher_broken(const char *what);
+
+/* pins.c: clocks and random numbers. */
+void witcher_pin_opening(uint32_t first, bool restarted);
+void witcher_pin_operation(uint32_t index);
+
+/* pool.c: the mappings of the pool file. */
+struct mapping {
+  uintptr_t address;
+  uint64_t size;
+  uint64_t offset;
+  int protection;
+};
+extern struct mapping witcher_mappings[];
+extern int witcher_mapping_count;
+extern const char *witcher_pool_path;
+bool witcher_is_pool_file(int fd);
+
+static inline const struct mapping *mapping_of(const void *pointer) {
+  for (int i = 0; i < witcher_mapping_count; i++)
+    if ((uintptr_t)pointer - witcher_mappings[i].address < witcher_mappings[i].size)
+      return &witcher_mappings[i];
+  return NULL;
+}
+
+/* The offset in the pool, or NOT_NVM. Cuts `size` at the end of the mapping. */
+static inline uint64_t pool_range(const void *pointer, uint64_t *size) {
+  const struct mapping *mapping = mapping_of(pointer);
+  if (!mapping)
+    return NOT_NVM;
+  uint64_t into = (uintptr_t)pointer - mapping->address;
+  if (*size > mapping->size - into)
+    *size = mapping->size - into;
+  return mapping->offset + into;
+}
+
+/* events.c: the trace file. */
+extern bool witcher_tracing;
+void witcher_start_trace(const char *path);
+void witcher_end_trace(void);
+void witcher_emit(uint32_t type, uint32_t sid);
+void witcher_emit_word(uint32_t word);
+void witcher_emit_bytes(const void *bytes, uint64_t size);
+void witcher_emit_range(uint32_t type, uint32_t sid, uint64_t start, uint64_t size);
+void witcher_write_events(void);
+
+/* hooks.c: what the program did. Each `trace_` function does nothing unless this thread is traced. */
+void witcher_trace_this_thread(void);
+bool witcher_is_traced(const void *touched);
+void witcher_trace_load(uint32_t sid, const void *address, uint64_t size);
+void witcher_trace_store(uint32_t sid, const void *address, uint64_t size);
+void witcher_trace_flush(uint32_t sid, const void *address, uint64_t size);
+void witcher_trace_drain(void);
+void witcher_catch_up(void);
+
+/* shadow.c: stores that no hook saw. */
+void witcher_watch_mapping(const struct mapping *mapping);
+void witcher_expect_write(const void *address, uint64_t size);
+bool witcher_note_write_fault(const void *address);
+void witcher_shadow_store(uint64_t offset, const void *bytes, uint64_t size);
+uint64_t witcher_shadow_string(uint64_t offset, uint64_t limit);
+void witcher_find_library_stores(void);
+void witcher_rewatch(int keep);
+void witcher_note_file_size(void);
+bool witcher_find_file_writes(void);
+
+/* foreign.c */
+#define OPAQUE_FUNCTION ((const void *)1)   /* assembly that may flush */
+#define INTERNAL_FUNCTION ((const void *)2) /* traced, in the caller's module */
+bool witcher_may_flush_unseen(const void *function);
+
+#endif
