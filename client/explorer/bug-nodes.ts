@@ -1,0 +1,100 @@
+// The rows of one bug: the bug, its clusters and their crash images.
+import type { BugResult, Cluster, ImagesParams, ImageSummary, Location, Symptom } from '../../server/protocol';
+import { mainStore } from '../results';
+import {
+  count,
+  describeMismatch,
+  formatNumber,
+  phraseText,
+  shortPlace,
+  sum,
+  SYMPTOMS,
+  withoutBackticks,
+} from '../wording';
+import { paged, pagedList, under, type Parent, type TreeNode } from './node';
+
+/** Fetches a page of a cluster's images, or says why it could not. */
+export type ImageSource = (params: ImagesParams) => Promise<ImageSummary[] | string>;
+
+const SYMPTOM_ICONS: Record<Symptom, string> = { 'wrong-output': 'diff', fault: 'zap', hang: 'watch' };
+
+export function bugNode(parent: Parent, { bug, stale, page }: BugResult, images: ImageSource): TreeNode {
+  const self = under(parent, bug.id);
+  const store = mainStore(bug);
+  const total = count(
+    sum(bug.clusters, (cluster) => cluster.images),
+    'crash image',
+  );
+  return {
+    ...self,
+    kind: 'bug',
+    label: withoutBackticks(bug.message),
+    description: [stale && 'stale', shortPlace(store), bug.kind, total].filter(Boolean).join(' · '),
+    tooltip: [
+      `${withoutBackticks(bug.message)} [${bug.kind}]`,
+      phraseText(describeMismatch(bug.witness.mismatch)),
+      withoutBackticks(bug.advice),
+      `${store.file}:${store.line} in ${store.function}: ${total} in ${count(bug.clusters.length, 'cluster')}.`,
+      ...(stale ? ['The code has changed since this bug was found.'] : []),
+    ],
+    icon: stale ? 'history' : 'bug',
+    tone: stale ? undefined : 'error',
+    location: store,
+    replay: { bug: bug.id },
+    operation: bug.witness.operation.number,
+    page,
+    children:
+      bug.clusters.length === 0
+        ? undefined
+        : () => {
+            const largestFirst = bug.clusters.toSorted((a, b) => b.images - a.images);
+            return pagedList(self, 'Clusters', largestFirst, (cluster) => clusterNode(self, cluster, store, images));
+          },
+  };
+}
+
+function clusterNode(parent: Parent, cluster: Cluster, location: Location, images: ImageSource): TreeNode {
+  const self = under(parent, cluster.id);
+  const load = async (start: number, end: number): Promise<TreeNode[]> => {
+    const { folder, target = '' } = self;
+    const page = await images({ folder, target, cluster: cluster.id, offset: start, limit: end - start });
+    if (typeof page !== 'string') return page.map((image, index) => imageNode(self, start + index, image, location));
+    return [{ ...under(self, `failed-${start}`), kind: 'note', label: page, icon: 'warning', tone: 'warning' }];
+  };
+  return {
+    ...self,
+    kind: 'cluster',
+    label: cluster.operationType,
+    description: `${count(cluster.images, 'image')} · ${describePath(cluster.path)}`,
+    tooltip: [
+      `${count(cluster.images, 'mismatching crash image')} of “${cluster.operationType}” operations that stored at:`,
+      cluster.path.map((place) => `${shortPlace(place)} ${place.expression ?? ''}`).join('\n'),
+    ],
+    icon: 'layers',
+    location,
+    replay: { image: cluster.image },
+    operation: cluster.operation.number,
+    children: () => paged(self, 'Images', cluster.images, load),
+  };
+}
+
+function imageNode(parent: Parent, index: number, summary: ImageSummary, location: Location): TreeNode {
+  const { image, operation, symptom } = summary;
+  return {
+    ...under(parent, String(index)),
+    kind: 'image',
+    label: operation.text,
+    description: `operation ${formatNumber(operation.number)} · ${SYMPTOMS[symptom]}`,
+    icon: SYMPTOM_ICONS[symptom],
+    location,
+    replay: { image },
+    operation: operation.number,
+  };
+}
+
+/** "hash.c:39 → 41 → log.c:7": a file is named only where it changes. */
+function describePath(path: Location[]): string {
+  return path
+    .map((place, index) => (path[index - 1]?.file === place.file ? place.line : shortPlace(place)))
+    .join(' → ');
+}

@@ -1,0 +1,161 @@
+// The replay panel's side in the extension: it asks the server to rerun crash states and keeps the page up to date.
+import * as vscode from 'vscode';
+import {
+  ReplayCrashRequest,
+  type CrashState,
+  type ReplayParams,
+  type ReplayRequest,
+  type ReplayResult,
+  type TargetRef,
+} from '../../server/protocol';
+import type { Answer, Connection } from '../connection';
+import { describeFailure, showFailure } from '../failures';
+import { findTarget } from '../results';
+import { revealSource } from '../source';
+import { showTrace } from '../trace-listing';
+import { loadPage } from '../webview-page';
+import type { PageMessage, ReplayPageState, ReplayStatus, ShownReplay } from '../webview/messages';
+import { sourceColumn } from '../workspace';
+import { StepHighlight } from './highlight';
+import { debugImage, saveImage } from './image-actions';
+
+interface OpenCrash {
+  params: ReplayParams;
+  ref: TargetRef;
+  /** Of the check whose trace the state's numbers refer to. */
+  fingerprint: string | undefined;
+  original: CrashState;
+  shown: ShownReplay;
+  refusal?: ReplayStatus['refusal'];
+}
+
+export class ReplayPanel implements vscode.Disposable {
+  private readonly highlight: StepHighlight;
+  private readonly subscription: vscode.Disposable;
+  private panel: vscode.WebviewPanel | undefined;
+  private crash: OpenCrash | undefined;
+  private running: vscode.CancellationTokenSource | undefined;
+  private opened = 0;
+
+  constructor(
+    private readonly extensionUri: vscode.Uri,
+    private readonly connection: Connection,
+  ) {
+    this.highlight = new StepHighlight(connection);
+    this.subscription = connection.onDidChange(() => this.post());
+  }
+
+  async open(params: ReplayParams): Promise<void> {
+    const progress = { location: vscode.ProgressLocation.Window, title: 'Replaying the crash' };
+    const answer = await vscode.window.withProgress(progress, () => this.run(params));
+    if (!answer) return;
+    if (!answer.ok) {
+      this.post();
+      return showFailure(answer.failure);
+    }
+    const { folder, replay, bug } = answer.value;
+    const ref = { folder, target: replay.target };
+    const fingerprint = findTarget(this.connection.folders, ref)?.summary?.fingerprint;
+    const shown = { key: ++this.opened, replay, bug, modified: false };
+    this.crash = { params, ref, fingerprint, original: replay.state, shown };
+    this.panel ??= this.createPanel();
+    this.panel.title = `Replay: ${replay.operation.text}`;
+    this.panel.reveal();
+    this.post(shown);
+  }
+
+  dispose(): void {
+    this.panel?.dispose();
+    this.highlight.dispose();
+    this.subscription.dispose();
+  }
+
+  private createPanel(): vscode.WebviewPanel {
+    const panel = vscode.window.createWebviewPanel('witcher.replay', 'Replay', sourceColumn() + 1, {
+      retainContextWhenHidden: true,
+    });
+    const icon = (theme: string): vscode.Uri => vscode.Uri.joinPath(this.extensionUri, 'media', `replay-${theme}.svg`);
+    panel.iconPath = { light: icon('light'), dark: icon('dark') };
+    panel.webview.onDidReceiveMessage((message: PageMessage) => this.crash && this.receive(this.crash, message));
+    panel.onDidDispose(() => {
+      this.running?.cancel();
+      this.highlight.clear();
+      this.panel = this.crash = this.running = undefined;
+    });
+    loadPage(panel.webview, this.extensionUri, 'replay');
+    return panel;
+  }
+
+  private async receive(crash: OpenCrash, message: PageMessage): Promise<void> {
+    const { connection } = this;
+    const { ref } = crash;
+    const { state } = crash.shown.replay;
+    switch (message.type) {
+      case 'ready':
+        return this.post(crash.shown);
+      case 'highlight':
+        if (!message.location || this.age(crash) === 'superseded') return this.highlight.clear();
+        return this.highlight.move(ref.folder, message.location, message.note);
+      case 'reveal':
+        return revealSource(connection, ref.folder, message.location, true);
+      case 'change':
+        return this.whatIf(crash, { state, change: message.change });
+      case 'reset':
+        return this.whatIf(crash, { state: crash.original });
+      case 'reopen':
+        return this.open(crash.params);
+      case 'saveImage':
+        return saveImage(connection, { ...ref, state });
+      case 'debug':
+        return debugImage(connection, { ...ref, state });
+      case 'showTrace':
+        return showTrace({ ...ref, operation: state.operation });
+    }
+  }
+
+  private async whatIf(crash: OpenCrash, request: ReplayRequest): Promise<void> {
+    crash.refusal = undefined;
+    const answer = await this.run({ ...crash.ref, request });
+    if (!answer) return;
+    if (answer.ok) {
+      const { replay } = answer.value;
+      crash.shown = { ...crash.shown, replay, modified: !sameState(replay.state, crash.original) };
+    } else {
+      crash.refusal = { forbidden: answer.failure.code === 'forbidden-state', reason: describeFailure(answer.failure) };
+    }
+    this.post(answer.ok ? crash.shown : undefined);
+  }
+
+  /** Undefined if a later replay, or the panel's closing, overtook this one. */
+  private async run(params: ReplayParams): Promise<Answer<ReplayResult> | undefined> {
+    this.running?.cancel();
+    const source = (this.running = new vscode.CancellationTokenSource());
+    this.post();
+    const answer = await this.connection.ask(ReplayCrashRequest, params, source.token);
+    source.dispose();
+    if (this.running !== source) return undefined;
+    this.running = undefined;
+    return answer;
+  }
+
+  private age(crash: OpenCrash): ReplayStatus['age'] {
+    const target = findTarget(this.connection.folders, crash.ref);
+    // A bug can be replayed while the check that found it still runs, before there is a fingerprint.
+    crash.fingerprint ??= target?.summary?.fingerprint;
+    if (target?.summary?.fingerprint !== crash.fingerprint) return 'superseded';
+    return target?.stale ? 'edited' : 'current';
+  }
+
+  private post(shown?: ShownReplay): void {
+    if (!this.crash) return;
+    const status = { busy: this.running !== undefined, age: this.age(this.crash), refusal: this.crash.refusal };
+    if (status.age === 'superseded') this.highlight.clear();
+    void this.panel?.webview.postMessage((shown ? { shown, status } : { status }) satisfies ReplayPageState);
+  }
+}
+
+function sameState(a: CrashState, b: CrashState): boolean {
+  const lost = new Set(a.lost);
+  const sameLosses = lost.size === b.lost.length && b.lost.every((piece) => lost.has(piece));
+  return a.step === b.step && a.returned === b.returned && sameLosses;
+}

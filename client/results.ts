@@ -1,0 +1,59 @@
+// Questions about the state of all folders. Pure, so that the views' logic is tested without VS Code.
+import type { Access, Bug, Failure, FolderState, FolderStatus, TargetRef, TargetResults } from '../server/protocol';
+import { sum } from './wording';
+
+export interface FolderTarget {
+  ref: TargetRef;
+  folderName: string;
+  results: TargetResults;
+}
+
+/** The one thing to say about the whole workspace. Each value but `bugs` has a welcome view in package.json. */
+export type Overview =
+  Exclude<FolderStatus['state'], 'checked'> | 'bugs' | 'clean' | 'clean-quick' | 'clean-incomplete' | 'clean-stale';
+
+export function allTargets(folders: FolderState[]): FolderTarget[] {
+  return folders.flatMap(({ folder, name, targets }) =>
+    targets.map((results) => ({ ref: { folder, target: results.name }, folderName: name, results })),
+  );
+}
+
+export function findTarget(folders: FolderState[], { folder, target }: TargetRef): TargetResults | undefined {
+  return folders.find((state) => state.folder === folder)?.targets.find(({ name }) => name === target);
+}
+
+export function bugCount(folders: FolderState[]): number {
+  return sum(allTargets(folders), ({ results }) => results.bugs.length);
+}
+
+export function imageCount(folders: FolderState[]): number {
+  return sum(allTargets(folders), ({ results }) => results.summary?.stats.crashImages ?? 0);
+}
+
+export function failureOf({ status }: FolderState): Failure | undefined {
+  return 'failure' in status ? status.failure : undefined;
+}
+
+/** What the running check is doing, if one runs. */
+export function activity(folders: FolderState[]): string | undefined {
+  return folders.flatMap(({ status }) => (status.state === 'checking' ? [status.description] : []))[0];
+}
+
+/** The store at which a bug is shown. */
+export function mainStore(bug: Bug): Access {
+  return bug.persisted[0] ?? bug.unpersisted[0] ?? bug.witness.crashPoint;
+}
+
+/** Anything short of a whole, current and clean result outranks "no bugs". */
+export function overview(folders: FolderState[]): Overview {
+  const states = new Set(folders.map(({ status }) => status.state));
+  const blocked = (['checking', 'unsupported', 'no-compiler', 'failed'] as const).find((state) => states.has(state));
+  if (blocked) return blocked;
+  if (bugCount(folders) > 0) return 'bugs';
+  if (states.has('not-checked')) return 'not-checked';
+  if (!states.has('checked')) return 'no-config';
+  const targets = allTargets(folders).map(({ results }) => results);
+  if (targets.some(({ stale }) => stale)) return 'clean-stale';
+  if (targets.some(({ summary }) => !summary?.complete)) return 'clean-incomplete';
+  return targets.some(({ summary }) => summary?.mode === 'quick') ? 'clean-quick' : 'clean';
+}

@@ -1,0 +1,40 @@
+// The "Run Statistics" view below the explorer: how much each target's last check covered.
+import * as vscode from 'vscode';
+import { View } from './commands';
+import type { Connection } from './connection';
+import { allTargets } from './results';
+import { loadPage } from './webview-page';
+import type { Run } from './webview/messages';
+import { setContext } from './workspace';
+
+export function activate(context: vscode.ExtensionContext, connection: Connection): void {
+  let view: vscode.WebviewView | undefined;
+  let sent = '';
+
+  const update = (): void => {
+    const runs = allTargets(connection.folders).flatMap(({ folderName, results: { summary, stale } }): Run[] =>
+      summary ? [{ summary, stale, folderName: connection.folders.length > 1 ? folderName : undefined }] : [],
+    );
+    const text = JSON.stringify(runs);
+    if (text === sent) return;
+    sent = text;
+    setContext('hasRuns', runs.length > 0);
+    void view?.webview.postMessage(runs);
+  };
+
+  context.subscriptions.push(
+    connection.onDidChange(update),
+    vscode.window.registerWebviewViewProvider(View.statistics, {
+      resolveWebviewView(resolved) {
+        view = resolved;
+        resolved.onDidDispose(() => (view = undefined));
+        // The page's one message says that it has loaded, which it does each time that the view is shown.
+        resolved.webview.onDidReceiveMessage(() => {
+          sent = '';
+          update();
+        });
+        loadPage(resolved.webview, context.extensionUri, 'statistics');
+      },
+    }),
+  );
+}

@@ -1,0 +1,112 @@
+// What the program printed after recovery, beside the two oracles; and the stack of a fault.
+import './outputs.css';
+import type { VNode } from 'preact';
+import type { Mismatch, OutputRow, Replay } from '../../../server/protocol';
+import { count, formatNumber, outputText } from '../../wording';
+import { classes, Icon, Section, SourceLink } from '../widgets';
+
+export function Outputs({ replay }: { replay: Replay }): VNode {
+  const { outputs, mismatch, remainingOperations, state } = replay;
+  const some = outputs.length < remainingOperations ? `${outputs.length} of ` : '';
+  return (
+    <Section title="After recovery" note={`${some}${count(remainingOperations, 'operation')}`}>
+      {mismatch && mismatch.symptom !== 'wrong-output' && <Fault mismatch={mismatch} />}
+      {outputs.length > 0 && (
+        <table class="outputs">
+          <thead>
+            <tr>
+              <th scope="col">Operation</th>
+              <th scope="col">This run</th>
+              <th scope="col">
+                Committed <small>had it finished</small>
+              </th>
+              {!state.returned && (
+                <th scope="col">
+                  Rolled back <small>had it never begun</small>
+                </th>
+              )}
+            </tr>
+          </thead>
+          <tbody>
+            {outputs.map((row, index) => {
+              const previous = outputs[index - 1]?.operation.number ?? state.operation;
+              return (
+                <Row
+                  key={row.operation.number}
+                  row={row}
+                  afterGap={row.operation.number > previous + 1}
+                  replay={replay}
+                />
+              );
+            })}
+          </tbody>
+        </table>
+      )}
+      {remainingOperations === 0 && <p class="muted">The crash was in the workload’s last operation.</p>}
+      {state.returned && outputs.length > 0 && (
+        <p class="muted details">The operation had returned, so it may not be rolled back.</p>
+      )}
+    </Section>
+  );
+}
+
+function Row({ row, afterGap, replay }: { row: OutputRow; afterGap: boolean; replay: Replay }): VNode {
+  const { operation, actual, committed, rolledBack } = row;
+  const first = operation.number === replay.mismatch?.operation?.number;
+  const oracle = (label: string, output: string): VNode => (
+    <td data-label={label}>
+      <span class="output">
+        {actual !== undefined && (
+          <span class={output === actual ? 'sign' : 'sign differs'}>{output === actual ? '=' : '≠'}</span>
+        )}
+        <Output text={output} />
+      </span>
+    </td>
+  );
+  return (
+    <tr class={classes(first && 'first-difference', afterGap && 'after-gap')}>
+      <th scope="row">
+        <span class="muted">{formatNumber(operation.number)}</span> <span class="mono">{operation.text}</span>
+        {first && (
+          <small class="flag">
+            <Icon name="error" /> first difference
+          </small>
+        )}
+      </th>
+      <td data-label="This run" class="actual">
+        {actual === undefined ? (
+          <em class="muted">{(first && replay.mismatch?.cause) || 'not reached'}</em>
+        ) : (
+          <Output text={actual} />
+        )}
+      </td>
+      {oracle('Committed', committed)}
+      {rolledBack !== undefined && oracle('Rolled back', rolledBack)}
+    </tr>
+  );
+}
+
+function Output({ text }: { text: string }): VNode {
+  return <samp class={text.trim() === '' ? 'mono muted' : 'mono'}>{outputText(text)}</samp>;
+}
+
+function Fault({ mismatch: { symptom, cause, operation, stack = [] } }: { mismatch: Mismatch }): VNode {
+  return (
+    <div class="fault">
+      <p>
+        <strong>{cause ?? symptom}</strong> in {operation ? <code>{operation.text}</code> : 'recovery'}
+      </p>
+      {stack.length > 0 && (
+        <ol aria-label="Stack">
+          {stack.map((frame, depth) => (
+            <li>
+              <span class="muted">#{depth}</span>
+              <span class="mono ellipsis">{frame.function}</span>
+              <SourceLink location={frame} />
+            </li>
+          ))}
+        </ol>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,90 @@
+// The statistics page: for each target, what its last check covered and where the time went.
+import './page.css';
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Stage, Stats } from '../../../server/protocol';
+import { formatNumber, sentence, shortPlace, sum } from '../../wording';
+import { useMessages } from '../host';
+import type { Run } from '../messages';
+import { Notice, Prose, Section } from '../widgets';
+import { TestSpaceChart } from './chart';
+
+const FIGURES: [Exclude<keyof Stats, 'seconds'>, string][] = [
+  ['operations', 'Operations'],
+  ['orderingInvariants', 'Ordering invariants'],
+  ['atomicityInvariants', 'Atomicity invariants'],
+  ['crashImages', 'Crash images checked'],
+  ['executedImages', 'Images that had to run'],
+  ['mismatchingImages', 'Mismatching images'],
+  ['clusters', 'Clusters'],
+];
+
+const STAGES: [Stage, string][] = [
+  ['build', 'Build'],
+  ['trace', 'Trace'],
+  ['invariants', 'Invariants'],
+  ['images', 'Crash images'],
+  ['validate', 'Validation'],
+  ['report', 'Report'],
+];
+
+export function StatisticsPage(): VNode {
+  const [runs, setRuns] = useState<Run[]>([]);
+  useMessages(setRuns);
+  return (
+    <main class="statistics">
+      {runs.map((run) => (
+        <RunStatistics run={run} />
+      ))}
+    </main>
+  );
+}
+
+function RunStatistics({ run: { summary, stale, folderName } }: { run: Run }): VNode {
+  const { name, mode, model, stats, testSpace, warnings } = summary;
+  const total = sum(STAGES, ([stage]) => stats.seconds[stage]);
+  return (
+    <article aria-label={name}>
+      <p>
+        <strong>{name}</strong>{' '}
+        <span class="muted small">{[folderName, `${mode} check`, `${model} model`].filter(Boolean).join(' · ')}</span>
+      </p>
+      {stale && <Notice icon="info">The code has changed since this check.</Notice>}
+      {warnings.map(({ message, location }) => (
+        <Notice icon="warning">
+          <Prose text={location ? `${shortPlace(location)}: ${message}` : sentence(message)} />
+        </Notice>
+      ))}
+      <dl>
+        {FIGURES.map(([key, label]) => (
+          <div>
+            <dt>{label}</dt>
+            <dd>{formatNumber(stats[key])}</dd>
+          </div>
+        ))}
+      </dl>
+      {testSpace.length > 0 && (
+        <Section title="Test space" note="log scale">
+          <TestSpaceChart points={testSpace} />
+        </Section>
+      )}
+      <Section title="Time" note={formatSeconds(total)}>
+        <dl class="stages">
+          {STAGES.map(([stage, label]) => (
+            <div>
+              <dt>{label}</dt>
+              <dd class="bar" aria-hidden="true">
+                <span style={{ width: `${(100 * stats.seconds[stage]) / (total || 1)}%` }} />
+              </dd>
+              <dd>{formatSeconds(stats.seconds[stage])}</dd>
+            </div>
+          ))}
+        </dl>
+      </Section>
+    </article>
+  );
+}
+
+function formatSeconds(seconds: number): string {
+  return `${seconds.toFixed(seconds < 10 ? 2 : 0)} s`;
+}

@@ -1,0 +1,25 @@
+// The arithmetic of the test-space chart. Its counts are base-10 logarithms: they overflow any number.
+import { formatNumber } from '../../wording';
+
+const SUPERSCRIPTS = '⁰¹²³⁴⁵⁶⁷⁸⁹';
+/** Below this power of ten a count is written out. */
+const PLAIN_DIGITS = 6;
+
+/** Round values from 0 to at least `largest`, with at most `steps` steps between them. */
+export function ticks(largest: number, steps: number): number[] {
+  const rough = Math.max(1, largest / steps);
+  const magnitude = 10 ** Math.floor(Math.log10(rough));
+  const step = magnitude * ([1, 2, 5].find((factor) => factor * magnitude >= rough) ?? 10);
+  return Array.from({ length: Math.max(1, Math.ceil(largest / step)) + 1 }, (_, index) => index * step);
+}
+
+export function powerOfTen(exponent: number): string {
+  return exponent === 0 ? '1' : `10${String(exponent).replace(/\d/g, (digit) => SUPERSCRIPTS[Number(digit)])}`;
+}
+
+/** "12,400" or "3.2 × 10³¹". */
+export function formatLogarithm(logarithm: number): string {
+  if (logarithm < PLAIN_DIGITS) return formatNumber(Math.round(10 ** logarithm));
+  const [mantissa, carry] = (10 ** (logarithm % 1)).toExponential(1).split('e');
+  return `${mantissa} × ${powerOfTen(Math.floor(logarithm) + Number(carry))}`;
+}

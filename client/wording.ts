@@ -1,0 +1,64 @@
+// Words and numbers as every view writes them. The webview shares this file, so it imports nothing of VS Code.
+import type { Mismatch, Place, Symptom } from '../server/protocol';
+
+const NUMBER = new Intl.NumberFormat('en-US');
+
+export const SYMPTOMS: Record<Symptom, string> = { 'wrong-output': 'wrong output', fault: 'fault', hang: 'hang' };
+
+export function formatNumber(value: number): string {
+  return NUMBER.format(value);
+}
+
+/** "1 bug", "1,200 crash images". */
+export function count(amount: number, noun: string): string {
+  return `${formatNumber(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+export function sum<T>(items: readonly T[], amount: (item: T) => number): number {
+  return items.reduce((total, item) => total + amount(item), 0);
+}
+
+export function capitalize(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+export function sentence(text: string): string {
+  return /[.!?]$/.test(text) ? capitalize(text) : `${capitalize(text)}.`;
+}
+
+export function baseName(file: string): string {
+  return file.slice(file.lastIndexOf('/') + 1);
+}
+
+export function shortPlace(place: Place): string {
+  return `${baseName(place.file)}:${place.line}`;
+}
+
+export function withoutBackticks(text: string): string {
+  return text.replaceAll('`', '');
+}
+
+/** Notifications and view messages turn `[label](target)` into a link, even to a command. This keeps it text. */
+export function withoutLinks(text: string): string {
+  return text.replaceAll('](', ']\u200b(');
+}
+
+export function outputText(output: string): string {
+  return output.trimEnd() || '(no output)';
+}
+
+/** A phrase in pieces, so that the program's own text is never searched for markup. */
+export type Phrase = (string | { code: string })[];
+
+export function phraseText(phrase: Phrase): string {
+  return phrase.map((part) => (typeof part === 'string' ? part : `“${part.code}”`)).join('');
+}
+
+export function describeMismatch({ symptom, operation, actual = '', expected, cause }: Mismatch): Phrase {
+  const subject: Phrase = operation ? ['After recovery, ', { code: operation.text }] : ['Recovery'];
+  const how = cause ? ` (${cause})` : '';
+  if (symptom === 'fault') return [...subject, ` ended the program${how}.`];
+  if (symptom === 'hang') return [...subject, ` never finished${how}.`];
+  const choices = [...new Set(expected)].flatMap((output) => [' or ', { code: outputText(output) }]).slice(1);
+  return [...subject, ' returned ', { code: outputText(actual) }, '; expected ', ...choices, '.'];
+}
