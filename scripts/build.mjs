@@ -1,8 +1,9 @@
 // Bundles the command line, the language server and the extension. Usage: node scripts/build.mjs [OUTPUT-FOLDER]
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { build } from 'esbuild';
+import { globSync } from 'tinyglobby';
 import { require as requireTypeScript } from 'tsx/cjs/api';
 import { licenceNotices } from './licence-notices.mjs';
 
@@ -72,11 +73,11 @@ async function bundle(options) {
 
 function copyRuntime() {
   const source = path.join(root, 'engine/runtime');
-  const names = readdirSync(source).filter((name) => /\.[chS]$/.test(name));
+  const names = globSync('**', { cwd: source });
   for (const name of names) emit(`runtime/${name}`, readFileSync(path.join(source, name)));
   // A file left by an earlier build would be linked into users' programs.
-  for (const name of readdirSync(path.join(output, 'runtime'))) {
-    if (!names.includes(name)) rmSync(path.join(output, 'runtime', name));
+  for (const name of globSync('**', { cwd: path.join(output, 'runtime') })) {
+    if (!names.includes(name)) rmSync(path.join(output, 'runtime', name), { force: true });
   }
 }
 
