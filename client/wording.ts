@@ -18,20 +18,17 @@ export function sum<T>(items: readonly T[], amount: (item: T) => number): number
   return items.reduce((total, item) => total + amount(item), 0);
 }
 
+/** Only a plain first word changes: a file's or a function's name keeps its case. */
 export function capitalize(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return text.replace(/^(?!clang|gdb|lib)[a-z](?=[a-z]*(\s|$))/, (letter) => letter.toUpperCase());
 }
 
 export function sentence(text: string): string {
   return /[.!?]$/.test(text) ? capitalize(text) : `${capitalize(text)}.`;
 }
 
-export function baseName(file: string): string {
-  return file.slice(file.lastIndexOf('/') + 1);
-}
-
-export function shortPlace(place: Place): string {
-  return `${baseName(place.file)}:${place.line}`;
+export function shortPlace({ file, line }: Place): string {
+  return `${file.slice(file.lastIndexOf('/') + 1)}:${line}`;
 }
 
 export function withoutBackticks(text: string): string {

@@ -1,7 +1,7 @@
 // The cluster explorer's rows as a pure function of the results, the grouping and the filter.
 import type { BugResult, FolderState } from '../../server/protocol';
 import { allTargets, bugCount, failureOf, mainStore, type FolderTarget } from '../results';
-import { baseName, count, sentence, SYMPTOMS, withoutBackticks } from '../wording';
+import { count, sentence, shortPlace, SYMPTOMS, withoutBackticks } from '../wording';
 import { bugNode, type ImageSource } from './bug-nodes';
 import { pagedList, under, type Parent, type TreeNode } from './node';
 
@@ -53,7 +53,7 @@ function statusNodes(state: FolderState, several: boolean): TreeNode[] {
   });
   const places = failure.places.map(({ place, message }, index) => ({
     ...note(String(index), message),
-    description: `${baseName(place.file)}:${place.line}`,
+    description: shortPlace(place),
     icon: 'go-to-file',
     location: { ...place, function: '' },
   }));

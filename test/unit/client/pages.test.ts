@@ -1,0 +1,127 @@
+// The logic behind the replay and statistics pages, and the client's wording.
+import { parse } from 'jsonc-parser';
+import { describe, expect, test } from 'vitest';
+import { starterConfig } from '../../../client/starter-config';
+import { cacheLines, formatValue, nearest, segments } from '../../../client/webview/replay/lines';
+import { crashAfter, piecesToToggle, stepPlaces, stepStatus } from '../../../client/webview/replay/steps';
+import { formatLogarithm, ticks } from '../../../client/webview/statistics/scale';
+import { describeMismatch, phraseText, withoutLinks } from '../../../client/wording';
+import { configSchema } from '../../../engine/config/schema';
+import type { Replay, ReplayPiece, ReplayStep } from '../../../server/protocol';
+import { access } from './samples';
+
+function piece(step: number, offset: number, size: number, status: ReplayPiece['status']): ReplayPiece {
+  return { step, offset, status, name: `at${offset}`, before: '00'.repeat(size), after: 'ff'.repeat(size) };
+}
+
+function store(line: number, ...pieces: number[]): ReplayStep {
+  return { kind: 'store', instruction: 'store', location: access('a.c', line), offset: 0, size: 8, pieces };
+}
+
+const IN_HELPER = { ...access('persist.h', 9, 'persist'), callers: [access('a.c', 4), access('main.c', 7, 'main')] };
+const REPLAY: Replay = {
+  target: 'kv',
+  model: 'x86',
+  operation: { number: 1, text: 'put' },
+  state: { operation: 1, step: 4, returned: false, lost: [1] },
+  steps: [store(1, 0, 1), store(2, 2), store(3), { ...store(0), kind: 'flush', location: IN_HELPER }, store(5, 3)],
+  pieces: [
+    piece(0, 64, 8, 'persisted'),
+    piece(0, 72, 8, 'lost'),
+    piece(1, 0, 1, 'persisted'),
+    piece(4, 76, 8, 'not-written'),
+  ],
+  matches: [],
+  outputs: [],
+  remainingOperations: 0,
+};
+
+describe('the timeline', () => {
+  test('gives each row its fate', () => {
+    const statuses = [0, 1, 2, 3, 4, 5].map((row) => stepStatus(REPLAY, row));
+    expect(statuses).toEqual(['torn', 'persisted', 'unchanged', 'ran', 'not-run', 'not-run']);
+  });
+
+  test('persists the rest of a torn store when it is toggled', () => {
+    expect([0, 1, 3, 5].map((row) => piecesToToggle(REPLAY, row))).toEqual([[1], [2], [], []]);
+  });
+
+  test('tells a crash after the last step from one after the return', () => {
+    expect(crashAfter(REPLAY, 4)).toEqual({ step: 5, returned: false });
+    expect(crashAfter(REPLAY, 5)).toEqual({ step: 5, returned: true });
+  });
+
+  test('shows a flush in a helper at its call', () => {
+    expect(stepPlaces(REPLAY).map(({ file, line }) => `${file}:${line}`)).toEqual(
+      [1, 2, 3, 4, 5].map((n) => `a.c:${n}`),
+    );
+  });
+});
+
+describe('cache lines', () => {
+  test('show a write still to come only where none came before', () => {
+    const [first, second] = cacheLines(REPLAY.pieces);
+    expect([first.offset, second.offset]).toEqual([64, 0]);
+    expect(segments(first).map(({ start, size, piece }) => [start, size, piece.status])).toEqual([
+      [0, 8, 'persisted'],
+      [8, 8, 'lost'],
+      [16, 4, 'not-written'],
+    ]);
+  });
+
+  test('keep the nearest in their first order when not all fit', () => {
+    expect(nearest([9, 1, 6, 20, 4], 3, (item) => Math.abs(item - 5))).toEqual([9, 6, 4]);
+  });
+
+  test.each([
+    ['1100000000000000', 'auto', '17'],
+    ['61626364', 'auto', '1684234849'],
+    ['68656c6c6f000000', 'auto', '"hello"'],
+    ['4010000000100000', 'auto', '0x100000001040'],
+    ['ffffffffffffffff', 'decimal', '18446744073709551615'],
+    ['31003700', 'text', '"1\\x007"'],
+  ] as const)('word the bytes %s, as %s, %s', (hex, format, expected) => {
+    expect(formatValue(hex, format)).toBe(expected);
+  });
+});
+
+describe('the chart', () => {
+  test.each([
+    [0, [0, 1]],
+    [3.2, [0, 1, 2, 3, 4]],
+    [31, [0, 10, 20, 30, 40]],
+    [7400, [0, 2000, 4000, 6000, 8000]],
+  ])('has round ticks up to %d', (largest, expected) => {
+    expect(ticks(largest, 5)).toEqual(expected);
+  });
+
+  test.each([
+    [Math.log10(12_400), '12,400'],
+    [31.5, '3.2 × 10³¹'],
+    [400.9999, '1.0 × 10⁴⁰¹'],
+  ])('writes 10^%d as %s', (logarithm, expected) => {
+    expect(formatLogarithm(logarithm)).toBe(expected);
+  });
+});
+
+describe('wording', () => {
+  test('names each expected output once', () => {
+    const operation = { number: 2, text: 'get 1' };
+    const phrase = describeMismatch({ symptom: 'wrong-output', operation, actual: '', expected: ['7', '7', 'none'] });
+    expect(phraseText(phrase)).toBe('After recovery, “get 1” returned “(no output)”; expected “7” or “none”.');
+  });
+
+  test('blames recovery for a fault before any operation', () => {
+    const phrase = describeMismatch({ symptom: 'fault', expected: [], cause: 'SIGSEGV' });
+    expect(phraseText(phrase)).toBe('Recovery ended the program (SIGSEGV).');
+  });
+
+  test("leaves no link in a program's output", () => {
+    expect(withoutLinks('[a](command:x) [b](command:y)')).not.toMatch(/\]\(/);
+  });
+});
+
+test('a first witcher.json is valid and covers the sources found', () => {
+  const config = configSchema.parse(parse(starterConfig('my "store"', ['src/b.c', 'src/a.c', 'driver.cpp'])));
+  expect(config.targets['my "store"'].sources).toEqual(['*.cpp', 'src/*.c']);
+});
