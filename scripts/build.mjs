@@ -29,6 +29,7 @@ const forWebview = {
   jsx: 'automatic',
   jsxImportSource: 'preact',
   loader: { '.ttf': 'file' },
+  assetNames: 'webview/[name]',
 };
 
 const BUNDLES = [

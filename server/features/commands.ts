@@ -1,0 +1,74 @@
+// The commands, for editors that have no Witcher client of their own: each answers with a message.
+import { ErrorCodes, MessageType, ResponseError, ShowMessageNotification } from 'vscode-languageserver';
+import * as z from 'zod';
+import { describeFailure } from '../failures';
+import { Commands, type Outcome, type Replay } from '../protocol';
+import { counted } from '../wording';
+import type { Workspace } from '../workspace';
+import type { Checks } from './checks';
+import type { Replays } from './replays';
+
+const target = { folder: z.string(), target: z.string() };
+const REPLAY_ARGUMENT = z.union([
+  z.object({ ...target, request: z.object({ bug: z.string() }) }),
+  z.object({ uri: z.string(), line: z.int().min(0) }),
+]);
+const SHOW_BUGS_ARGUMENT = z.object({ ...target, bugIds: z.array(z.string()) });
+
+function parseArgument<T>(schema: z.ZodType<T>, command: string, argument: unknown): T {
+  const { success, data, error } = schema.safeParse(argument);
+  if (success) return data;
+  throw new ResponseError(ErrorCodes.InvalidParams, `Wrong argument for ${command}: ${z.prettifyError(error)}`);
+}
+
+function describeReplay({ operation, pieces, matches, mismatch }: Replay): string {
+  const lost = new Set(pieces.filter(({ status }) => status === 'lost').map(({ name }) => name));
+  const crash = `A crash in operation ${operation.number}, \`${operation.text}\`, lost ${[...lost].join(', ') || 'nothing'}.`;
+  if (!mismatch) return `${crash} The run after recovery matched the ${matches.join(' and the ')} oracle.`;
+  const subject = mismatch.operation ? `\`${mismatch.operation.text}\`` : 'recovery';
+  return mismatch.symptom === 'wrong-output'
+    ? `${crash} Then ${subject} returned ${mismatch.actual}; expected ${mismatch.expected.join(' or ')}.`
+    : `${crash} Then ${subject} failed: ${mismatch.cause}.`;
+}
+
+export function registerCommands(workspace: Workspace, checks: Checks, replays: Replays): void {
+  const { connection } = workspace;
+
+  function show(message: string, type: MessageType = MessageType.Info): void {
+    void connection.sendNotification(ShowMessageNotification.type, { type, message });
+  }
+
+  function showOutcome<T>(outcome: Outcome<T>, describe: (value: T) => string): void {
+    if (outcome.ok) show(describe(outcome.value));
+    else if (outcome.failure.code !== 'cancelled') show(describeFailure(outcome.failure), MessageType.Error);
+  }
+
+  connection.onExecuteCommand(async ({ command, arguments: args = [] }, token) => {
+    switch (command) {
+      case Commands.check: {
+        const results = await checks.runAll({}, token);
+        if (results.length === 0) show('Open the folder that holds witcher.json.', MessageType.Error);
+        for (const { folder, outcome } of results) {
+          showOutcome(outcome, (bugs) => `Witcher found ${counted(bugs, 'bug')} in ${workspace.folder(folder)?.name}.`);
+        }
+        return results;
+      }
+      case Commands.replay: {
+        const outcome = await replays.replay(parseArgument(REPLAY_ARGUMENT, command, args[0]), token);
+        showOutcome(outcome, ({ replay }) => describeReplay(replay));
+        return outcome;
+      }
+      case Commands.showBugs: {
+        const { folder, target, bugIds } = parseArgument(SHOW_BUGS_ARGUMENT, command, args[0]);
+        const bugs = workspace.requireFolder(folder).results.target(target)?.report.bugs ?? [];
+        const messages = bugs
+          .filter(({ id }) => bugIds.includes(id))
+          .map(({ message, kind }) => `${message} [${kind}]`);
+        show(messages.join('\n') || 'The last check found no bug in this function.');
+        return null;
+      }
+      default:
+        throw new ResponseError(ErrorCodes.InvalidParams, `Witcher has no command ${command}.`);
+    }
+  });
+}

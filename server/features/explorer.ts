@@ -1,0 +1,66 @@
+// What a client's own views need: the state of each folder, pages of crash images, and current locations.
+import { listImages } from '../../engine/index';
+import { attempt } from '../failures';
+import type { Folder } from '../folder';
+import {
+  ImagesRequest,
+  LocateRequest,
+  RefreshRequest,
+  StateNotification,
+  type FolderState,
+  type TargetResults,
+} from '../protocol';
+import { bugPage } from '../wording';
+import type { Workspace } from '../workspace';
+
+function targetsOf({ results }: Folder): TargetResults[] {
+  const findings = results.findings();
+  const names = new Set([...results.targets.map(({ report }) => report.name), ...findings.map(({ target }) => target)]);
+  return [...names].map((name) => {
+    const bugs = findings
+      .filter(({ target }) => target === name)
+      .map(({ bug, revision }) => ({ bug, stale: revision.stale, page: bugPage(bug.kind) }));
+    const checked = results.target(name);
+    if (!checked) return { name, bugs, stale: false };
+    const { bugs: _, ...summary } = checked.report;
+    return { name, bugs, summary, stale: checked.revision.stale };
+  });
+}
+
+function stateOf(folder: Folder): FolderState {
+  const { uri, name, directory, status } = folder;
+  return { folder: uri, name, directory, status, targets: targetsOf(folder) };
+}
+
+export function registerExplorer(workspace: Workspace): void {
+  const { connection } = workspace;
+  let lastSent = '';
+  workspace.onChange(() => {
+    const folders = workspace.folders.map(stateOf);
+    const text = JSON.stringify(folders);
+    if (text !== lastSent) void connection.sendNotification(StateNotification, { folders });
+    lastSent = text;
+  });
+
+  connection.onRequest(RefreshRequest, async () => {
+    await workspace.refresh();
+    workspace.announce();
+    return workspace.folders.map(stateOf);
+  });
+
+  connection.onRequest(ImagesRequest, ({ folder, target, cluster, offset, limit }) => {
+    const { directory } = workspace.requireFolder(folder);
+    return attempt(() => listImages(directory, target, cluster, offset, limit));
+  });
+
+  connection.onRequest(LocateRequest, async ({ folder: uri, location }) => {
+    await workspace.ready;
+    const folder = workspace.requireFolder(uri);
+    // A streamed bug refers to newer text than the saved results do.
+    const wanted = JSON.stringify(location);
+    const owner =
+      folder.results.findings().find(({ bug }) => JSON.stringify(bug).includes(wanted)) ??
+      folder.results.targets.find(({ revision }) => revision.includes(revision.pathOf(location.file)));
+    return (owner?.revision ?? folder.captureInputs()).editorLocation(location);
+  });
+}

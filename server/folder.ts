@@ -1,0 +1,96 @@
+// One workspace folder: its configuration, its results, and what stands in the way of a check.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { URI } from 'vscode-uri';
+import { findProblems, loadConfig } from '../engine/index';
+import { toFailure } from './failures';
+import { DEFAULT_SETTINGS, type Failure, type FolderStatus } from './protocol';
+import { Results } from './results';
+import type { Files } from './text/files';
+import { Revision } from './text/revision';
+
+export const CONFIG_FILE = 'witcher.json';
+
+/** A failure with the text that its places refer to. */
+export interface PlacedFailure {
+  failure: Failure;
+  revision: Revision;
+}
+
+export class Folder {
+  readonly directory: string;
+  readonly results: Results;
+  settings = DEFAULT_SETTINGS;
+  checking: Extract<FolderStatus, { state: 'checking' }> | undefined;
+  checkFailure: PlacedFailure | undefined;
+  machineProblem: Failure | undefined;
+  private loadFailure: PlacedFailure | undefined;
+  private sources: string[] = [];
+
+  constructor(
+    readonly uri: string,
+    readonly name: string,
+    private readonly files: Files,
+  ) {
+    this.directory = URI.parse(uri).fsPath;
+    this.results = new Results(this.directory, files);
+  }
+
+  get hasConfig(): boolean {
+    return existsSync(path.join(this.directory, CONFIG_FILE));
+  }
+
+  get failure(): PlacedFailure | undefined {
+    return this.loadFailure ?? this.checkFailure;
+  }
+
+  get status(): FolderStatus {
+    if (this.checking) return this.checking;
+    if (!this.hasConfig) return { state: 'no-config' };
+    if (this.machineProblem) {
+      const state = this.machineProblem.code === 'unsupported-platform' ? 'unsupported' : 'no-compiler';
+      return { state, failure: this.machineProblem };
+    }
+    if (this.failure) return { state: 'failed', failure: this.failure.failure };
+    return { state: this.results.targets.length > 0 ? 'checked' : 'not-checked' };
+  }
+
+  /** Reads witcher.json and the saved results again. `captured` holds the files from when their check began. */
+  reload(captured?: Revision): void {
+    this.loadFailure = undefined;
+    if (!this.hasConfig) {
+      this.checkFailure = undefined;
+      this.results.clear();
+      return;
+    }
+    const before = this.results.targets;
+    // A running check is writing its results, and loads them when it ends.
+    if (!this.checking) this.tryToLoad(() => this.results.load(captured));
+    if (this.results.targets !== before) this.checkFailure = undefined;
+    this.tryToLoad(() => (this.sources = loadConfig(this.directory).targets.flatMap((target) => target.sources)));
+  }
+
+  /** Asks the compiler for its version at most; runs none of the workspace's code. */
+  async examineMachine(): Promise<void> {
+    const problems = this.hasConfig ? await findProblems(this.settings.compiler || undefined) : [];
+    const blocking = problems.find(({ code }) => code === 'unsupported-platform' || code === 'no-compiler');
+    this.machineProblem = blocking && toFailure(blocking);
+  }
+
+  /** Every file that is known to bear on a check, as it is on the disk now. */
+  captureInputs(): Revision {
+    const revision = new Revision(this.directory, this.files);
+    const checked = this.results.targets.flatMap(({ details }) => Object.keys(details.inputs));
+    const atFault = this.failure?.failure.places.map(({ place }) => place.file) ?? [];
+    for (const file of [CONFIG_FILE, ...this.sources, ...checked, ...atFault]) revision.capture(file);
+    return revision;
+  }
+
+  private tryToLoad(load: () => void): void {
+    try {
+      load();
+    } catch (error) {
+      this.loadFailure = { failure: toFailure(error), revision: new Revision(this.directory, this.files) };
+    }
+  }
+}

@@ -1,0 +1,47 @@
+// The language server's entry point, and its table of contents.
+import path from 'node:path';
+import { createConnection, TextDocumentSyncKind, type InitializeParams } from 'vscode-languageserver/node';
+import { URI } from 'vscode-uri';
+import { registerCheckOnSave } from './features/check-on-save';
+import { Checks } from './features/checks';
+import { registerCommands } from './features/commands';
+import { registerDiagnostics } from './features/diagnostics';
+import { registerExplorer } from './features/explorer';
+import { registerHovers } from './features/hovers';
+import { registerLenses } from './features/lenses';
+import { Replays } from './features/replays';
+import { watchWorkspace } from './features/watching';
+import { Commands, type InitializationOptions } from './protocol';
+import { Workspace } from './workspace';
+
+const connection = createConnection();
+const workspace = new Workspace(connection);
+const checks = new Checks(workspace);
+const replays = new Replays(workspace);
+
+registerCheckOnSave(workspace, checks);
+registerCommands(workspace, checks, replays);
+registerDiagnostics(workspace);
+registerExplorer(workspace);
+registerHovers(workspace);
+registerLenses(workspace);
+
+connection.onInitialize(({ capabilities, workspaceFolders, rootUri, initializationOptions }: InitializeParams) => {
+  workspace.capabilities = capabilities;
+  const root = rootUri ? [{ uri: rootUri, name: path.basename(URI.parse(rootUri).fsPath) }] : [];
+  workspace.changeFolders(workspaceFolders?.length ? workspaceFolders : root);
+  const ownsCommands = (initializationOptions as InitializationOptions | null | undefined)?.ownsCommands;
+  return {
+    serverInfo: { name: 'Witcher' },
+    capabilities: {
+      textDocumentSync: { openClose: true, change: TextDocumentSyncKind.Incremental, save: true },
+      hoverProvider: true,
+      codeLensProvider: {},
+      executeCommandProvider: ownsCommands ? undefined : { commands: Object.values(Commands) },
+      workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
+    },
+  };
+});
+connection.onInitialized(() => watchWorkspace(workspace));
+connection.onShutdown(async () => void (await Promise.all([checks.cancel(), replays.close()])));
+connection.listen();

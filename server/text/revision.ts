@@ -1,0 +1,84 @@
+// The files as one check saw them, and the way from that check's locations to the editor's.
+import path from 'node:path';
+import type { Location as EditorLocation } from 'vscode-languageserver';
+import { URI } from 'vscode-uri';
+import type { Location, Place } from '../protocol';
+import { Edits } from './edits';
+import { canonical, decodeLines, readIfPresent, type Files } from './files';
+
+interface Original {
+  bytes: Buffer;
+  lines: string[];
+  compared?: { with: string[]; edits: Edits };
+}
+
+export class Revision {
+  private readonly originals = new Map<string, Original>();
+  private readonly paths = new Map<string, string>();
+  /** A file had changed before it could be read, so its lines cannot be followed. */
+  private lostOriginal = false;
+
+  constructor(
+    private readonly directory: string,
+    private readonly files: Files,
+  ) {}
+
+  /** The canonical path of a location's `file`. */
+  pathOf(file: string): string {
+    const known = this.paths.get(file) ?? canonical(path.resolve(this.directory, file));
+    this.paths.set(file, known);
+    return known;
+  }
+
+  /** Takes the disk's text as the checked one, unless the file is known already. */
+  capture(file: string): void {
+    this.originalOf(this.pathOf(file));
+  }
+
+  /** Sets the checked text of a file; undefined when it is no longer to be had. */
+  restore(file: string, bytes: Buffer | undefined): void {
+    if (bytes) this.originals.set(this.pathOf(file), { bytes, lines: decodeLines(bytes) });
+    else this.capture(file);
+    this.lostOriginal ||= !bytes;
+  }
+
+  capturedBytes(file: string): Buffer | undefined {
+    return this.originals.get(this.pathOf(file))?.bytes;
+  }
+
+  includes(canonicalFile: string): boolean {
+    return this.originals.has(canonicalFile);
+  }
+
+  get stale(): boolean {
+    return this.lostOriginal || [...this.originals.keys()].some((file) => this.editsOf(file).significant);
+  }
+
+  editsOf(canonicalFile: string): Edits {
+    const original = this.originalOf(canonicalFile);
+    const now = this.files.linesOf(canonicalFile);
+    if (original.compared?.with !== now) original.compared = { with: now, edits: new Edits(original.lines, now) };
+    return original.compared.edits;
+  }
+
+  locate(place: Place | Location): EditorLocation & { deleted: boolean } {
+    const file = this.pathOf(place.file);
+    const uri = this.files.openUri(file) ?? URI.file(path.resolve(this.directory, place.file)).toString();
+    return { uri, ...this.editsOf(file).follow(place) };
+  }
+
+  editorLocation(place: Place | Location): EditorLocation {
+    const { uri, range } = this.locate(place);
+    return { uri, range };
+  }
+
+  private originalOf(canonicalFile: string): Original {
+    let original = this.originals.get(canonicalFile);
+    if (!original) {
+      const bytes = readIfPresent(canonicalFile) ?? Buffer.alloc(0);
+      original = { bytes, lines: decodeLines(bytes) };
+      this.originals.set(canonicalFile, original);
+    }
+    return original;
+  }
+}

@@ -1,0 +1,30 @@
+// What the server and its worker processes say to each other.
+import type { CheckEvent, CheckOptions, CrashState, DebugCommand, Replay, ReplayRequest } from '../../engine/index';
+import type { Outcome } from '../protocol';
+
+export interface ReplayedTarget {
+  directory: string;
+  target: string;
+}
+
+/** A worker runs one check, or serves the replays of one target. */
+export interface Jobs {
+  /** The result is the number of bugs; the report itself is read from the disk. */
+  check: { input: Omit<CheckOptions, 'signal' | 'onEvent'>; result: number };
+  replay: { input: ReplayedTarget & { request: ReplayRequest }; result: Replay };
+  saveImage: { input: ReplayedTarget & { state: CrashState; file: string }; result: null };
+  debug: { input: ReplayedTarget & { state: CrashState }; result: DebugCommand };
+  listTrace: { input: ReplayedTarget & { operation?: number }; result: string };
+}
+
+export type JobName = keyof Jobs;
+export type JobInput<Name extends JobName> = Jobs[Name]['input'];
+export type JobResult<Name extends JobName> = Jobs[Name]['result'];
+
+export type ToWorker =
+  { type: 'start'; id: number; name: JobName; input: JobInput<JobName> } | { type: 'cancel'; id: number };
+
+export type FromWorker = { type: 'event'; event: CheckEvent } | { type: 'done'; id: number; outcome: Outcome<unknown> };
+
+/** How long a worker has to clean up after itself before it is killed. */
+export const GRACE_MS = 1000;

@@ -1,0 +1,155 @@
+// Folders and their states, failures on their lines, and editors that have no Witcher client.
+import { rmSync, writeFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import {
+  DidChangeWorkspaceFoldersNotification,
+  ExecuteCommandRequest,
+  MessageType,
+} from 'vscode-languageserver-protocol';
+import { Commands, RefreshRequest, type Mode } from '../../server/protocol';
+import { folderOf, uriOf } from './support/editor';
+import { FIXED_TABLE, PUBLISH, TARGET } from './support/hash-table';
+import { childrenOf, newEditor, newProject } from './support/lifetime';
+
+describe('the state of a folder', () => {
+  test('follows witcher.json as it appears, goes wrong and is corrected', async () => {
+    const project = newProject();
+    rmSync(project.config);
+    const editor = await newEditor([project]);
+    expect(editor.status).toEqual({ state: 'no-config' });
+    expect(await editor.check()).toMatchObject([{ outcome: { failure: { code: 'no-config' } } }]);
+
+    project.configure({ [TARGET]: { modle: 'x86' } });
+    await editor.changedOnDisk(project.config);
+    await editor.until(() => editor.status.state === 'failed');
+    const [{ range, message, code }] = editor.errors(project.config);
+    expect([editor.textAt(project.config, range), code]).toEqual(['"modle"', 'bad-config']);
+    expect(message).toContain('"model"');
+
+    project.configure();
+    await editor.changedOnDisk(project.config);
+    await editor.until(() => editor.status.state === 'not-checked');
+    expect(editor.errors(project.config)).toEqual([]);
+    expect(childrenOf(editor.server.pid)).toEqual([]);
+  });
+
+  test('says that the compiler is missing until it is there', async () => {
+    const project = newProject();
+    const editor = await newEditor([project], { settings: { compiler: project.path('../clang') } });
+    expect(editor.status).toMatchObject({
+      state: 'no-compiler',
+      failure: { advice: expect.stringContaining('install') },
+    });
+    expect(await editor.check()).toMatchObject([{ outcome: { failure: { code: 'no-compiler' } } }]);
+    project.gate();
+    expect(await editor.connection.sendRequest(RefreshRequest)).toMatchObject([{ status: { state: 'not-checked' } }]);
+  });
+
+  test('names a saved report that cannot be read, and a check replaces it', async () => {
+    const project = newProject();
+    const editor = await newEditor([project]);
+    await editor.check();
+    writeFileSync(project.path('.witcher/report.json'), '{"formatVersion": 1, "tar');
+    await editor.connection.sendRequest(RefreshRequest);
+    expect(editor.status).toMatchObject({ state: 'failed', failure: { code: 'bad-report' } });
+    await editor.check();
+    expect(editor.status.state).toBe('checked');
+  });
+});
+
+test('a compile error lands on its line, and saving the correction clears it', async () => {
+  const project = newProject();
+  const header = project.path('src/table.h');
+  const mistake = 'static int broken(void) { /* é */ return undeclared; }\n';
+  project.rewrite(header, (text) => mistake + text);
+  const editor = await newEditor([project]);
+  expect(await editor.check()).toMatchObject([{ outcome: { failure: { code: 'compile-error' } } }]);
+  expect(editor.errors(header).map(({ range }) => editor.textAt(header, range))).toEqual(['undeclared']);
+
+  await editor.edit(header, (text) => text.replace(mistake, ''));
+  await editor.save(header);
+  await editor.until(() => editor.status.state === 'checked');
+  expect(editor.errors(header)).toEqual([]);
+});
+
+test('a link error goes on witcher.json', async () => {
+  const project = newProject().configure({ [TARGET]: { sources: ['src/table.c', 'test/driver.c'] } });
+  const editor = await newEditor([project]);
+  expect(await editor.check()).toMatchObject([{ outcome: { failure: { code: 'link-error' } } }]);
+  const errors = [...editor.errors(project.config), ...editor.errors(project.table)];
+  expect(errors.map(({ message }) => message).join()).toContain('pool_map');
+});
+
+test('each folder of a workspace has its own results', async () => {
+  const [buggy, fixed, plain] = [newProject('buggy'), newProject('fixed'), newProject('plain')];
+  fixed.rewrite(fixed.table, () => FIXED_TABLE);
+  rmSync(plain.config);
+  const editor = await newEditor([plain, buggy]);
+  const changeFolders = (added: string[], removed: string[]) =>
+    editor.connection.sendNotification(DidChangeWorkspaceFoldersNotification.type, {
+      event: { added: added.map(folderOf), removed: removed.map(folderOf) },
+    });
+
+  await changeFolders([fixed.directory], []);
+  expect(await editor.check()).toEqual([
+    { folder: uriOf(buggy.directory), outcome: { ok: true, value: 2 } },
+    { folder: uriOf(fixed.directory), outcome: { ok: true, value: 0 } },
+  ]);
+  expect(editor.folders.map(({ name, status }) => `${name} ${status.state}`)).toEqual([
+    'plain no-config',
+    'buggy checked',
+    'fixed checked',
+  ]);
+  expect(editor.errors(buggy.table)).not.toEqual([]);
+  expect(editor.errors(fixed.table)).toEqual([]);
+
+  await changeFolders([], [buggy.directory]);
+  await editor.until(() => editor.folders.length === 2);
+  expect(editor.diagnostics(buggy.table)).toEqual([]);
+});
+
+test('wrong parameters are refused with the reason', async () => {
+  const project = newProject();
+  const editor = await newEditor([project]);
+  await expect(editor.check({ mode: 'fast' as Mode })).rejects.toThrow('quick, full, exhaustive');
+  await expect(editor.check({ folder: uriOf(project.path('src')) })).rejects.toThrow('not a folder of this workspace');
+  expect(await editor.check({ target: 'other' })).toMatchObject([{ outcome: { failure: { code: 'bad-usage' } } }]);
+  expect(editor.capabilities.executeCommandProvider).toBeUndefined();
+});
+
+test('any editor can check, replay and hover', async () => {
+  const project = newProject();
+  const editor = await newEditor([project], { generic: true });
+  const execute = (command: string, args?: unknown[]) =>
+    editor.connection.sendRequest(ExecuteCommandRequest.type, { command, arguments: args });
+  expect(editor.capabilities.executeCommandProvider?.commands).toEqual(Object.values(Commands));
+
+  await execute('witcher.check');
+  expect(editor.messages).toEqual([{ type: MessageType.Info, message: 'Witcher found 2 bugs in table.' }]);
+  const position = editor.find(project.table, PUBLISH);
+  expect(editor.errors(project.table).map(({ range }) => range.start)).toContainEqual(position);
+  expect(await editor.hover(project.table, position)).toMatch(/^NVM store `bucket->valid\[slot\]`, run/);
+
+  const lenses = await editor.lenses(project.table);
+  for (const [line, expected] of [
+    [position.line, /lost entry->.*returned/],
+    [editor.find(project.table, 'bool table_insert').line, /\[ordering\]$/],
+  ] as const) {
+    const lens = lenses.find((lens) => lens.line === line)!;
+    await execute(lens.command, lens.arguments);
+    expect(editor.messages.at(-1)?.message).toMatch(expected);
+  }
+  await expect(execute(Commands.replay)).rejects.toThrow('Wrong argument for witcher.replay');
+});
+
+test("the user's names stay text in a hover", async () => {
+  const name = '<img src=x>[a](command:b)';
+  const project = newProject().configure({ [name]: {} });
+  project.rewrite(project.table, (text) => text.replace(PUBLISH, 'bucket->valid[slot + 0 * sizeof "`<b>"] = 1'));
+  const editor = await newEditor([project]);
+  await editor.check();
+  const hover = (await editor.hover(project.table, editor.find(project.table, 'valid[slot + 0')))!;
+  expect(hover).toContain(String.raw`\<img src\=x\>\[a\]\(command\:b\)`);
+  const markup = hover.replace(/\\.|`[^`\n]+`/g, '');
+  expect(markup).not.toMatch(/[<>`]|command:/);
+});
