@@ -6,6 +6,7 @@ import {
   describeMismatch,
   formatNumber,
   phraseText,
+  sentence,
   shortPlace,
   sum,
   SYMPTOMS,
@@ -23,15 +24,18 @@ export function bugNode(parent: Parent, { bug, stale, page }: BugResult, images:
   const store = mainStore(bug);
   const total = count(
     sum(bug.clusters, (cluster) => cluster.images),
-    'crash image',
+    'image',
   );
   return {
     ...self,
     kind: 'bug',
-    label: withoutBackticks(bug.message),
-    description: [stale && 'stale', shortPlace(store), bug.kind, total].filter(Boolean).join(' · '),
+    // The message is too long for a side bar, and would hide the counts.
+    label: `${store.function}: ${bug.kind}`,
+    description: [stale && 'stale', total, shortPlace(store), withoutBackticks(bug.message)]
+      .filter(Boolean)
+      .join(' · '),
     tooltip: [
-      `${withoutBackticks(bug.message)} [${bug.kind}]`,
+      sentence(withoutBackticks(bug.message)),
       phraseText(describeMismatch(bug.witness.mismatch)),
       withoutBackticks(bug.advice),
       `${store.file}:${store.line} in ${store.function}: ${total} in ${count(bug.clusters.length, 'cluster')}.`,

@@ -11,12 +11,9 @@ export function Header({ shown: { replay, bug }, age }: { shown: ShownReplay; ag
   return (
     <header>
       <h1>{bug ? <Prose text={capitalize(bug.message)} /> : crash}</h1>
-      <p class="muted facts">
-        {bug && <span class="chip">{bug.kind} bug</span>}
-        <span>
-          {bug && `${crash}, `}
-          <code>{replay.operation.text}</code> · {replay.target} · {replay.model} model
-        </span>
+      <p class="muted">
+        {bug && <span class="chip">{bug.kind} bug</span>} {bug && `${crash}, `}
+        <code>{replay.operation.text}</code> · {replay.target} · {replay.model} model
       </p>
       {bug && (
         <Notice icon="lightbulb">

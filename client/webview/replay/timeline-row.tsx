@@ -84,12 +84,16 @@ export function StepDetails({ step }: { step: ReplayStep | undefined }): VNode {
   const frames = [location, ...location.callers.slice(0, MAX_CALLERS)];
   return (
     <p class="muted details">
-      {step.size > 0 && `${count(step.size, 'byte')} at ${formatOffset(step.offset)}, `}
-      {location.library && `inside ${location.library}, `}
+      {step.size > 0 && (
+        <span>
+          {count(step.size, 'byte')} at {formatOffset(step.offset)}
+        </span>
+      )}
+      {location.library && <span>inside {location.library}</span>}
       {frames.map((frame, index) => (
-        <>
-          {index === 0 ? 'in' : ', from'} {frame.function} <SourceLink location={frame} />
-        </>
+        <span>
+          {index === 0 ? 'in' : 'from'} {frame.function} <SourceLink location={frame} />
+        </span>
       ))}
     </p>
   );

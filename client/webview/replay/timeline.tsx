@@ -105,12 +105,12 @@ export function Timeline({ replay, places, controls }: Props): VNode {
       </div>
       <StepDetails step={replay.steps.at(selected)} />
       <p id="timeline-keys" class="muted keys">
-        <span>What if?</span>
+        <strong>What if?</strong>
         <span>
-          <kbd>Space</kbd> persists or loses a store
+          A store’s box or <kbd>Space</kbd> persists or loses it.
         </span>
         <span>
-          <kbd>Enter</kbd> moves the crash
+          <Icon name="zap" /> or <kbd>Enter</kbd> moves the crash.
         </span>
       </p>
     </Section>

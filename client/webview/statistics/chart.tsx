@@ -73,7 +73,7 @@ export function TestSpaceChart({ points }: { points: TargetReport['testSpace'] }
             </div>
           ))}
         </dl>
-        <p class="muted small">States to try after {count(shown.operations, 'operation')} of this trace.</p>
+        <p class="muted small">States to try after {count(shown.operations, 'operation')}.</p>
       </figcaption>
     </figure>
   );

@@ -23,7 +23,7 @@ const STAGES: [Stage, string][] = [
   ['build', 'Build'],
   ['trace', 'Trace'],
   ['invariants', 'Invariants'],
-  ['images', 'Crash images'],
+  ['images', 'Images'],
   ['validate', 'Validation'],
   ['report', 'Report'],
 ];

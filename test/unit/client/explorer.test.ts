@@ -35,10 +35,10 @@ describe('rows', () => {
   test('go from target to bug to cluster, the largest cluster first', async () => {
     expect(await outline(BUGGY, 3)).toEqual([
       'kv | 2 bugs · 1,200 images checked (full)',
-      '  flag can persist too early | b.c:2 · ordering · 7 crash images',
+      '  put: ordering | 7 images · b.c:2 · flag can persist too early',
       '    update | 5 images · a.c:1 → 2',
       '    insert | 2 images · a.c:1 → 2',
-      '  count can persist too early | a.c:2 · ordering · 1 crash image',
+      '  put: ordering | 1 image · a.c:2 · count can persist too early',
       '    insert | 1 image · a.c:1 → 2',
     ]);
   });
@@ -46,10 +46,10 @@ describe('rows', () => {
   test("by operation, count only that operation's images", async () => {
     expect((await outline(BUGGY, 3, { grouping: 'operation' })).slice(1)).toEqual([
       '  insert | 2 bugs',
-      '    flag can persist too early | b.c:2 · ordering · 2 crash images',
-      '    count can persist too early | a.c:2 · ordering · 1 crash image',
+      '    put: ordering | 2 images · b.c:2 · flag can persist too early',
+      '    put: ordering | 1 image · a.c:2 · count can persist too early',
       '  update | 1 bug',
-      '    flag can persist too early | b.c:2 · ordering · 5 crash images',
+      '    put: ordering | 5 images · b.c:2 · flag can persist too early',
     ]);
   });
 
