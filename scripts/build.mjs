@@ -18,6 +18,8 @@ const forNode = {
   external: ['vscode'],
   // The CommonJS build of jsonc-parser hides its `require` calls from bundlers.
   mainFields: ['module', 'main'],
+  // Libraries built as ES modules pass this to createRequire, which takes a path as well.
+  define: { 'import.meta.url': '__filename' },
   // The ES module build of web-tree-sitter needs `import.meta`, which CommonJS lacks.
   alias: { 'web-tree-sitter': require.resolve('web-tree-sitter') },
 };

@@ -74,7 +74,10 @@ function describeIssue(text: ConfigText, issue: z.core.$ZodIssue): PlacedMessage
   const name = setting.length > 0 ? `"${setting.join('.')}"` : 'the file';
   if (issue.code === 'unrecognized_keys') {
     return issue.keys.map((key) =>
-      text.atSetting([...setting, key], `unknown setting "${key}"; the nearest is "${closest(key, settingNames(setting))}"`),
+      text.atSetting(
+        [...setting, key],
+        `unknown setting "${key}"; the nearest is "${closest(key, settingNames(setting))}"`,
+      ),
     );
   }
   const problem = text.has(setting) ? issue.message.replace(/^Invalid \w+: /, '') : 'this setting is missing';

@@ -39,7 +39,11 @@ const target = z.strictObject({
     .describe('How Witcher runs operations: "library" calls witcher_open and witcher_apply.'),
   workload: workload.default({}),
   model: z.enum(MODELS).default('x86').describe('The persistency model that decides which crash states can occur.'),
-  crashIn: z.array(z.enum(['operations'])).min(1).default(['operations']).describe('Where crashes are simulated.'),
+  crashIn: z
+    .array(z.enum(['operations']))
+    .min(1)
+    .default(['operations'])
+    .describe('Where crashes are simulated.'),
 });
 
 export const configSchema = z.strictObject({

@@ -144,7 +144,9 @@ class AssemblyReader {
 
 function escapeString(text: string): string {
   const hex = (byte: string): string => `\\${byte.charCodeAt(0).toString(16).padStart(2, '0').toUpperCase()}`;
-  return Buffer.from(text).toString('latin1').replace(/[^ !#-[\]-~]/g, hex);
+  return Buffer.from(text)
+    .toString('latin1')
+    .replace(/[^ !#-[\]-~]/g, hex);
 }
 
 export function rewriteAssembly({ assembly, args }: Call, text: string): Rewritten {

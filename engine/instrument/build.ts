@@ -3,9 +3,10 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Target } from '../config/load';
 import { assetPath } from '../support/assets';
-import { getOrCreate, mapParallel } from '../support/collections';
+import { getOrCreate } from '../support/collections';
 import { digest, sha256 } from '../support/files';
 import { runTool } from '../support/run-tool';
+import { mapParallel } from '../support/slots';
 import { compileError, linkError } from './compiler-errors';
 import { ObjectCache } from './object-cache';
 import { instrumentModule } from './rewrite';
@@ -78,7 +79,17 @@ class Builder {
         writeFileSync(ir, instrumentModule(readFileSync(ir, 'latin1'), directory).text, 'latin1');
         // The optimiser has had its turn; a second would move loads and stores away from their hooks.
         const level = flags.filter((flag) => flag.startsWith('-O')).slice(-1);
-        await this.compile(source, [...level, '-fPIC', '-w', '-Xclang', '-disable-llvm-passes', '-c', ir, '-o', output]);
+        await this.compile(source, [
+          ...level,
+          '-fPIC',
+          '-w',
+          '-Xclang',
+          '-disable-llvm-passes',
+          '-c',
+          ir,
+          '-o',
+          output,
+        ]);
       } finally {
         rmSync(ir, { force: true });
       }
@@ -109,7 +120,9 @@ export async function buildTarget(target: Target, options: BuildOptions): Promis
   const objects = await mapParallel(target.sources, jobs, (source) => builder.objectFor(source));
   const runtime = await compileRuntime(toolchain, builder.cache, jobs, signal);
   const mode = target.sources.every(isC) ? [] : ['--driver-mode=g++'];
-  const own = target.linkFlags.map((flag) => (/^[^-].*\.so[.\d]*$/.test(flag) ? path.resolve(target.directory, flag) : flag));
+  const own = target.linkFlags.map((flag) =>
+    /^[^-].*\.so[.\d]*$/.test(flag) ? path.resolve(target.directory, flag) : flag,
+  );
   const args = [...mode, ...objects, ...runtime, ...own, ...runPaths(target), ...LINK_FLAGS, '-o', options.executable];
   const { ok, stderr } = await runTool(toolchain.clang, args, { cwd: target.directory, signal });
   if (!ok) throw linkError(stderr);

@@ -84,6 +84,12 @@ export function rewriteCall(call: Call, text: string, { traced, redirected }: Ca
     const replacement = text.replace(`${callee}(`, `@__witcher_${callee.slice(1)}(`);
     return { effects: [{ kind: 'call', name, args, target: 'plain', handedOver }], replacement };
   }
-  const effect: Effect = { kind: 'call', name, args, target: { function: callee, type: call.functionType }, handedOver };
+  const effect: Effect = {
+    kind: 'call',
+    name,
+    args,
+    target: { function: callee, type: call.functionType },
+    handedOver,
+  };
   return { effects: LOCKING.test(name ?? '') ? [{ kind: 'fence', instruction: 'locked' }, effect] : [effect] };
 }

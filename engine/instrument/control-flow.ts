@@ -40,7 +40,7 @@ export function immediatePostDominators(successors: number[][]): number[] {
     return a;
   };
 
-  for (let changed = true; changed; ) {
+  for (let changed = true; changed;) {
     changed = false;
     for (let i = order.length - 2; i >= 0; i--) {
       const block = order[i];

@@ -38,7 +38,8 @@ export class DataFlow {
     const instructions = body.blocks.flatMap((block) => block.instructions);
     this.locals = findPrivateLocals(instructions);
     body.params.forEach((param) => this.folded.set(param, [this.slotOf(param)]));
-    for (const instruction of instructions) if (instruction.result) this.definitions.set(instruction.result, instruction);
+    for (const instruction of instructions)
+      if (instruction.result) this.definitions.set(instruction.result, instruction);
   }
 
   get slotCount(): number {

@@ -64,7 +64,9 @@ export class HookWriter {
 
   call(site: number, { target, handedOver }: CallEffect): void {
     const callee =
-      typeof target === 'object' ? this.integer({ type: this.pointerTo(target.type), value: target.function }) : CALLEES[target];
+      typeof target === 'object'
+        ? this.integer({ type: this.pointerTo(target.type), value: target.function })
+        : CALLEES[target];
     this.line(`call void @__witcher_call(${FRAME}, i32 ${site}, i64 ${callee})`);
     for (const pointer of handedOver.filter(({ value }) => value.startsWith('%'))) {
       this.line(`call void @__witcher_argument(i64 ${this.integer(pointer)})`);

@@ -117,7 +117,9 @@ export class FunctionRewriter {
     const pointer = accessedPointer(instruction);
     const isLocal = pointer !== undefined && this.flow.locals.has(pointer);
     if (isLocal) this.moves.push(this.moveOf(instruction, pointer));
-    const { effects, replacement = instruction.text }: Rewritten = isLocal ? { effects: [] } : this.rewrite(instruction);
+    const { effects, replacement = instruction.text }: Rewritten = isLocal
+      ? { effects: [] }
+      : this.rewrite(instruction);
 
     // The hook after a store's own reads the stored value, so it must come after the instruction.
     const before = effects.findIndex(({ kind }) => kind === 'store') + 1 || effects.length;
@@ -137,11 +139,17 @@ export class FunctionRewriter {
 
   private writeHook(instruction: Instruction, effect: Effect): void {
     const { flow, out } = this;
-    const add = (site: Omit<Site, 'position' | 'kind'>): number => this.addSite(instruction, { ...site, kind: effect.kind });
+    const add = (site: Omit<Site, 'position' | 'kind'>): number =>
+      this.addSite(instruction, { ...site, kind: effect.kind });
     const result = flow.slotOf(instruction);
     switch (effect.kind) {
       case 'load':
-        out.access('load', add({ address: flow.sourcesOf(effect.address.base.value), result }), effect.address, effect.size);
+        out.access(
+          'load',
+          add({ address: flow.sourcesOf(effect.address.base.value), result }),
+          effect.address,
+          effect.size,
+        );
         break;
       case 'store': {
         const address = flow.sourcesOf(effect.address.base.value);

@@ -26,7 +26,9 @@ export function instrumentModule(text: string, directory: string): { text: strin
     debug: new DebugInfo(module.metadata, directory),
     sites: [],
     traced: new Set(module.functions.filter(({ traceable }) => traceable).map(({ name }) => name)),
-    redirected: new Set(module.parts.flatMap((part) => (typeof part === 'string' && REDIRECTED_DECLARATION.exec(part)?.[2]) || [])),
+    redirected: new Set(
+      module.parts.flatMap((part) => (typeof part === 'string' && REDIRECTED_DECLARATION.exec(part)?.[2]) || []),
+    ),
     opaquePointers: module.opaquePointers,
   };
   const parts = module.parts.map((part) => {

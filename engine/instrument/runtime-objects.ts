@@ -3,10 +3,10 @@ import { accessSync, constants, mkdirSync, readdirSync, readFileSync } from 'nod
 import { homedir } from 'node:os';
 import path from 'node:path';
 import { assetPath } from '../support/assets';
-import { mapParallel } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { digest } from '../support/files';
 import { runTool } from '../support/run-tool';
+import { mapParallel } from '../support/slots';
 import { ObjectCache } from './object-cache';
 import type { Toolchain } from './toolchain';
 
@@ -48,7 +48,7 @@ export async function compileRuntime(
     cache.get(source, key, async (output) => {
       const { ok, stderr } = await runTool(toolchain.clang, [...FLAGS, '-c', source, '-o', output], { signal });
       if (ok) return;
-      const advice = 'Check that the disk has room and that the C library\'s headers (libc6-dev) are installed.';
+      const advice = "Check that the disk has room and that the C library's headers (libc6-dev) are installed.";
       throw new WitcherError('machine', `Witcher's runtime does not compile:\n${stderr.trim()}`, advice);
     }),
   );

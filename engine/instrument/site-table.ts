@@ -26,7 +26,8 @@ export interface Move {
 export type SiteKind = 'enter' | 'load' | 'store' | 'flush' | 'fence' | 'call' | 'branch' | 'jump' | 'return';
 
 /** How a flush, a fence or a store behaves, where the persistency model cares. */
-export type Instruction = 'clflush' | 'clflushopt' | 'clwb' | 'sfence' | 'mfence' | 'locked' | 'non-temporal' | 'direct';
+export type Instruction =
+  'clflush' | 'clflushopt' | 'clwb' | 'sfence' | 'mfence' | 'locked' | 'non-temporal' | 'direct';
 
 export interface Site {
   kind: SiteKind;

@@ -17,7 +17,8 @@ export interface TargetReport {
   model: Model;
   /** Equal for runs of the same code, workload, model and mode. Shards must agree on it. */
   fingerprint: string;
-  shard?: Shard;
+  /** `complete` is whether the shard checked all of its own part. */
+  shard?: Shard & { complete: boolean };
   stats: Stats;
   testSpace: TestSpacePoint[];
   bugs: Bug[];

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "runtime.h"
 #include "include/witcher.h"
+#include "runtime.h"
 
 struct operation *witcher_operations;
 uint32_t witcher_operation_count;
@@ -17,8 +17,7 @@ static uint32_t printed_length;
 void witcher_load_workload(void) {
   size_t size = 0;
   const uint32_t *file = witcher_map_file(witcher_setting("WITCHER_WORKLOAD"), &size, false);
-  if (!file)
-    witcher_broken("cannot read the workload");
+  if (!file) witcher_broken("cannot read the workload");
   witcher_operation_count = file[0];
   const uint32_t *word_counts = file + 2;
   const char *word = (const char *)(word_counts + witcher_operation_count);
@@ -26,8 +25,7 @@ void witcher_load_workload(void) {
   witcher_operations = witcher_reserve((witcher_operation_count + 1) * sizeof *witcher_operations);
   for (uint32_t i = 0; i < witcher_operation_count; i++) {
     witcher_operations[i] = (struct operation){.argc = (int)word_counts[i], .argv = argv};
-    for (uint32_t k = 0; k < word_counts[i]; k++, word += strlen(word) + 1)
-      *argv++ = word;
+    for (uint32_t k = 0; k < word_counts[i]; k++, word += strlen(word) + 1) *argv++ = word;
     *argv++ = NULL;
   }
   printed = witcher_reserve(MAX_OUTPUT + 1);
@@ -44,7 +42,9 @@ EXPORT void witcher_printf(const char *format, ...) {
 }
 
 /* A debugger stops here to catch the start of an operation; `number` counts from 1. */
-EXPORT __attribute__((noinline)) void witcher_operation_starts(uint32_t number) { __asm__ volatile("" : : "r"(number)); }
+EXPORT __attribute__((noinline)) void witcher_operation_starts(uint32_t number) {
+  __asm__ volatile("" : : "r"(number));
+}
 
 /* The output is valid until the next operation. */
 struct output witcher_run_operation(void *store, uint32_t index) {

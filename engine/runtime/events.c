@@ -24,13 +24,11 @@ void witcher_write_events(void) {
   int program_errno = errno;
   size_t size = buffered * sizeof *buffer;
   written += size;
-  if (written > MAX_TRACE_BYTES)
-    witcher_stop(STATE_UNSUPPORTED, "the trace is larger than 32 GiB");
+  if (written > MAX_TRACE_BYTES) witcher_stop(STATE_UNSUPPORTED, "the trace is larger than 32 GiB");
   int fd = open(trace_path, O_WRONLY | O_CREAT | O_APPEND, 0666);
   for (size_t done = 0; done < size;) {
     ssize_t count = write(fd, (char *)buffer + done, size - done);
-    if (count < 0 && errno != EINTR)
-      witcher_broken("cannot write the trace");
+    if (count < 0 && errno != EINTR) witcher_broken("cannot write the trace");
     done += count < 0 ? 0 : (size_t)count;
   }
   close(fd);
@@ -39,12 +37,13 @@ void witcher_write_events(void) {
 }
 
 void witcher_emit_word(uint32_t word) {
-  if (buffered == BUFFER_WORDS)
-    witcher_write_events();
+  if (buffered == BUFFER_WORDS) witcher_write_events();
   buffer[buffered++] = word;
 }
 
-void witcher_emit(uint32_t type, uint32_t sid) { witcher_emit_word(type | sid << EVENT_BITS); }
+void witcher_emit(uint32_t type, uint32_t sid) {
+  witcher_emit_word(type | sid << EVENT_BITS);
+}
 
 void witcher_emit_range(uint32_t type, uint32_t sid, uint64_t start, uint64_t size) {
   witcher_emit(type, sid);
@@ -66,21 +65,21 @@ void witcher_emit_bytes(const void *bytes, uint64_t size) {
 
 /* A trace that stops short shows where the program died. */
 static void save_partial_trace(void) {
-  if (witcher_tracing)
-    witcher_write_events();
+  if (witcher_tracing) witcher_write_events();
   witcher_tracing = false;
 }
 
 static void on_fault(int number, siginfo_t *info, void *context) {
   (void)context;
-  if (number == SIGSEGV && info->si_code == SEGV_ACCERR && witcher_note_write_fault(info->si_addr))
-    return;
+  if (number == SIGSEGV && info->si_code == SEGV_ACCERR && witcher_note_write_fault(info->si_addr)) return;
   save_partial_trace();
   signal(number, SIG_DFL);
   raise(number);
 }
 
-static void stop_tracing_in_child(void) { witcher_tracing = false; }
+static void stop_tracing_in_child(void) {
+  witcher_tracing = false;
+}
 
 void witcher_start_trace(const char *path) {
   static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGPROF};
@@ -88,14 +87,12 @@ void witcher_start_trace(const char *path) {
   buffer = witcher_reserve(BUFFER_WORDS * sizeof *buffer);
   witcher_use_signal_stack();
   struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
-  for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
-    sigaction(faults[i], &action, NULL);
+  for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) sigaction(faults[i], &action, NULL);
   pthread_atfork(NULL, NULL, stop_tracing_in_child);
   atexit(save_partial_trace);
   witcher_tracing = true;
   witcher_trace_this_thread();
-  for (int i = 0; i < witcher_mapping_count; i++)
-    witcher_watch_mapping(&witcher_mappings[i]);
+  for (int i = 0; i < witcher_mapping_count; i++) witcher_watch_mapping(&witcher_mappings[i]);
 }
 
 void witcher_end_trace(void) {

@@ -24,16 +24,14 @@ static bool is_understood(const char *path) {
   const char *slash = strrchr(path, '/');
   const char *name = slash ? slash + 1 : path;
   for (size_t i = 0; i < sizeof names / sizeof *names; i++)
-    if (strncmp(name, names[i], strlen(names[i])) == 0)
-      return true;
+    if (strncmp(name, names[i], strlen(names[i])) == 0) return true;
   return false;
 }
 
 /* 0F AE /6 and /7 are clwb, clflush, clflushopt, mfence and sfence. Data that looks like them errs on the safe side. */
 static bool holds_flush(const uint8_t *code, size_t size) {
   for (size_t i = 0; i + 2 < size; i++)
-    if (code[i] == 0x0f && code[i + 1] == 0xae && (code[i + 2] >> 3 & 7) >= 6)
-      return true;
+    if (code[i] == 0x0f && code[i + 1] == 0xae && (code[i + 2] >> 3 & 7) >= 6) return true;
   return false;
 }
 
@@ -42,8 +40,7 @@ static int add_segment_holding(struct dl_phdr_info *object, size_t size, void *f
   for (int i = 0; i < object->dlpi_phnum; i++) {
     const ElfW(Phdr) *header = &object->dlpi_phdr[i];
     uintptr_t start = object->dlpi_addr + header->p_vaddr;
-    if (header->p_type != PT_LOAD || (uintptr_t)function - start >= header->p_memsz)
-      continue;
+    if (header->p_type != PT_LOAD || (uintptr_t)function - start >= header->p_memsz) continue;
     bool may_flush = !is_understood(object->dlpi_name) && holds_flush((const uint8_t *)start, header->p_memsz);
     segments[segment_count++] = (struct segment){start, header->p_memsz, may_flush};
     return 1;
@@ -52,14 +49,10 @@ static int add_segment_holding(struct dl_phdr_info *object, size_t size, void *f
 }
 
 bool witcher_may_flush_unseen(const void *function) {
-  if (function == OPAQUE_FUNCTION || function == INTERNAL_FUNCTION)
-    return function == OPAQUE_FUNCTION;
-  if ((const char *)function >= __start_witcher_text && (const char *)function < __stop_witcher_text)
-    return false;
+  if (function == OPAQUE_FUNCTION || function == INTERNAL_FUNCTION) return function == OPAQUE_FUNCTION;
+  if ((const char *)function >= __start_witcher_text && (const char *)function < __stop_witcher_text) return false;
   for (int i = 0; i < segment_count; i++)
-    if ((uintptr_t)function - segments[i].start < segments[i].size)
-      return segments[i].may_flush;
-  if (segment_count == MAX_SEGMENTS || !dl_iterate_phdr(add_segment_holding, (void *)function))
-    return true;
+    if ((uintptr_t)function - segments[i].start < segments[i].size) return segments[i].may_flush;
+  if (segment_count == MAX_SEGMENTS || !dl_iterate_phdr(add_segment_holding, (void *)function)) return true;
   return segments[segment_count - 1].may_flush;
 }

@@ -25,7 +25,9 @@ static struct {
   uint32_t sid;
 } pending;
 
-void witcher_trace_this_thread(void) { on_traced_thread = true; }
+void witcher_trace_this_thread(void) {
+  on_traced_thread = true;
+}
 
 static void record_pending_store(void) {
   const void *address = pending.address;
@@ -38,27 +40,22 @@ static void record_pending_store(void) {
 
 /* `touched` is the memory that the caller is about to write or flush, if any. */
 bool witcher_is_traced(const void *touched) {
-  if (!witcher_tracing)
-    return false;
+  if (!witcher_tracing) return false;
   if (!on_traced_thread) {
-    if (touched && mapping_of(touched))
-      witcher_stop(STATE_UNSUPPORTED, "a second thread writes to the pool");
+    if (touched && mapping_of(touched)) witcher_stop(STATE_UNSUPPORTED, "a second thread writes to the pool");
     return false;
   }
-  if (pending.address)
-    record_pending_store();
+  if (pending.address) record_pending_store();
   return true;
 }
 
 /* Records what untraced code has stored so far. */
 void witcher_catch_up(void) {
-  if (witcher_is_traced(NULL))
-    witcher_find_library_stores();
+  if (witcher_is_traced(NULL)) witcher_find_library_stores();
 }
 
 void witcher_trace_load(uint32_t sid, const void *address, uint64_t size) {
-  if (!witcher_is_traced(NULL))
-    return;
+  if (!witcher_is_traced(NULL)) return;
   uint64_t offset = pool_range(address, &size);
   if (offset == NOT_NVM)
     witcher_emit_range(EVENT_LOAD, sid, (uintptr_t)address, size);
@@ -66,17 +63,17 @@ void witcher_trace_load(uint32_t sid, const void *address, uint64_t size) {
     witcher_emit_range(EVENT_NVM_LOAD, sid, offset, size);
 }
 
-static bool inside_opaque_call(uint32_t sid) { return sid == 0 && callee && witcher_may_flush_unseen(callee); }
+static bool inside_opaque_call(uint32_t sid) {
+  return sid == 0 && callee && witcher_may_flush_unseen(callee);
+}
 
 void witcher_trace_store(uint32_t sid, const void *address, uint64_t size) {
-  if (!witcher_is_traced(address) || inside_opaque_call(sid))
-    return;
+  if (!witcher_is_traced(address) || inside_opaque_call(sid)) return;
   if (!mapping_of(address)) {
     witcher_emit_range(EVENT_STORE, sid, (uintptr_t)address, size);
     return;
   }
-  if (sid == 0)
-    witcher_find_library_stores();
+  if (sid == 0) witcher_find_library_stores();
   witcher_expect_write(address, size);
   pending.address = address;
   pending.size = size;
@@ -84,10 +81,8 @@ void witcher_trace_store(uint32_t sid, const void *address, uint64_t size) {
 }
 
 void witcher_trace_flush(uint32_t sid, const void *address, uint64_t size) {
-  if (!witcher_is_traced(address) || inside_opaque_call(sid))
-    return;
-  if (sid == 0)
-    witcher_find_library_stores();
+  if (!witcher_is_traced(address) || inside_opaque_call(sid)) return;
+  if (sid == 0) witcher_find_library_stores();
   uint64_t offset = pool_range(address, &size);
   if (offset != NOT_NVM)
     witcher_emit_range(EVENT_FLUSH, sid, offset, size);
@@ -96,21 +91,21 @@ void witcher_trace_flush(uint32_t sid, const void *address, uint64_t size) {
 }
 
 void witcher_trace_drain(void) {
-  if (!witcher_is_traced(NULL) || inside_opaque_call(0))
-    return;
+  if (!witcher_is_traced(NULL) || inside_opaque_call(0)) return;
   witcher_find_library_stores();
   witcher_emit(EVENT_DRAIN, 0);
 }
 
-static inline uint32_t sid_of(uint64_t frame, uint32_t site) { return (uint32_t)frame + site; }
+static inline uint32_t sid_of(uint64_t frame, uint32_t site) {
+  return (uint32_t)frame + site;
+}
 
 EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
-  if (!witcher_tracing || !witcher_is_traced(NULL))
-    return 0;
+  if (!witcher_tracing || !witcher_is_traced(NULL)) return 0;
   /* A callback may follow its library's stores. A function that traced code called has nothing to find. */
-  bool called_directly = callee == INTERNAL_FUNCTION || (uintptr_t)__builtin_return_address(0) - (uintptr_t)callee < PAGE;
-  if (!called_directly)
-    witcher_find_library_stores();
+  bool called_directly =
+      callee == INTERNAL_FUNCTION || (uintptr_t)__builtin_return_address(0) - (uintptr_t)callee < PAGE;
+  if (!called_directly) witcher_find_library_stores();
   callee = NULL;
   if (!module->first_sid) {
     module->first_sid = next_sid;
@@ -124,14 +119,12 @@ EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
 }
 
 EXPORT void __witcher_site(uint64_t frame, uint32_t site) {
-  if (frame && witcher_is_traced(NULL))
-    witcher_emit(EVENT_SITE, sid_of(frame, site));
+  if (frame && witcher_is_traced(NULL)) witcher_emit(EVENT_SITE, sid_of(frame, site));
 }
 
 /* `function` is an address, INTERNAL_FUNCTION, OPAQUE_FUNCTION, or NULL for other code that makes no flush itself. */
 EXPORT void __witcher_call(uint64_t frame, uint32_t site, const void *function) {
-  if (!frame || !witcher_is_traced(NULL))
-    return;
+  if (!frame || !witcher_is_traced(NULL)) return;
   witcher_emit(EVENT_SITE, sid_of(frame, site));
   callee = function;
 }
@@ -140,37 +133,30 @@ EXPORT void __witcher_call(uint64_t frame, uint32_t site, const void *function) 
 EXPORT void __witcher_argument(const void *address) {
   uint64_t size = LINE_SIZE;
   uint64_t offset = witcher_tracing ? pool_range(address, &size) : NOT_NVM;
-  if (offset == NOT_NVM || !witcher_is_traced(NULL))
-    return;
+  if (offset == NOT_NVM || !witcher_is_traced(NULL)) return;
   witcher_emit_range(EVENT_NVM_ARGUMENT, 0, offset, witcher_shadow_string(offset, size));
   witcher_expect_write(address, size);
 }
 
 /* `internal` says that the function called is defined in the same module, and so was traced throughout. */
 EXPORT void __witcher_resume(uint64_t frame, uint32_t internal) {
-  if (!frame || !witcher_is_traced(NULL))
-    return;
-  if (inside_opaque_call(0))
-    witcher_emit(EVENT_BARRIER, 0);
-  if (!internal)
-    witcher_find_library_stores();
+  if (!frame || !witcher_is_traced(NULL)) return;
+  if (inside_opaque_call(0)) witcher_emit(EVENT_BARRIER, 0);
+  if (!internal) witcher_find_library_stores();
   callee = NULL;
   witcher_emit(EVENT_RESUME, 0);
   witcher_emit_word((uint32_t)(frame >> 32));
 }
 
 EXPORT void __witcher_load(uint64_t frame, uint32_t site, const void *address, uint64_t size) {
-  if (frame)
-    witcher_trace_load(sid_of(frame, site), address, size);
+  if (frame) witcher_trace_load(sid_of(frame, site), address, size);
 }
 
 /* An untraced frame belongs to another thread, which must not write to the pool. */
 EXPORT void __witcher_store(uint64_t frame, uint32_t site, const void *address, uint64_t size) {
-  if (witcher_tracing && (frame || !on_traced_thread))
-    witcher_trace_store(sid_of(frame, site), address, size);
+  if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_store(sid_of(frame, site), address, size);
 }
 
 EXPORT void __witcher_flush(uint64_t frame, uint32_t site, const void *address) {
-  if (witcher_tracing && (frame || !on_traced_thread))
-    witcher_trace_flush(sid_of(frame, site), address, 1);
+  if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_flush(sid_of(frame, site), address, 1);
 }

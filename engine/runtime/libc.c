@@ -24,7 +24,9 @@ EXPORT void *__witcher_memmove(void *to, const void *from, size_t size) {
   return memmove(to, from, size);
 }
 
-EXPORT void *__witcher_memcpy(void *to, const void *from, size_t size) { return __witcher_memmove(to, from, size); }
+EXPORT void *__witcher_memcpy(void *to, const void *from, size_t size) {
+  return __witcher_memmove(to, from, size);
+}
 
 EXPORT void *__witcher_memset(void *to, int byte, size_t size) {
   WRITES(to, size);
@@ -73,32 +75,30 @@ static void trace_comparison(const char *left, const char *right, size_t limit, 
   while (size < limit) {
     int a = (unsigned char)left[size];
     int b = (unsigned char)right[size++];
-    if (a == 0 || (fold_case ? tolower(a) != tolower(b) : a != b))
-      break;
+    if (a == 0 || (fold_case ? tolower(a) != tolower(b) : a != b)) break;
   }
   READS(left, size);
   READS(right, size);
 }
 
 EXPORT int __witcher_strcmp(const char *left, const char *right) {
-  if (witcher_tracing)
-    trace_comparison(left, right, SIZE_MAX, false);
+  if (witcher_tracing) trace_comparison(left, right, SIZE_MAX, false);
   return strcmp(left, right);
 }
 
 EXPORT int __witcher_strncmp(const char *left, const char *right, size_t limit) {
-  if (witcher_tracing)
-    trace_comparison(left, right, limit, false);
+  if (witcher_tracing) trace_comparison(left, right, limit, false);
   return strncmp(left, right, limit);
 }
 
 EXPORT int __witcher_strcasecmp(const char *left, const char *right) {
-  if (witcher_tracing)
-    trace_comparison(left, right, SIZE_MAX, true);
+  if (witcher_tracing) trace_comparison(left, right, SIZE_MAX, true);
   return strcasecmp(left, right);
 }
 
-EXPORT char *__witcher_strcpy(char *to, const char *from) { return __witcher_memmove(to, from, strlen(from) + 1); }
+EXPORT char *__witcher_strcpy(char *to, const char *from) {
+  return __witcher_memmove(to, from, strlen(from) + 1);
+}
 
 EXPORT char *__witcher_stpcpy(char *to, const char *from) {
   size_t length = strlen(from);
@@ -131,8 +131,7 @@ EXPORT int __witcher_vsnprintf(char *to, size_t limit, const char *format, va_li
     va_copy(again, arguments);
     int length = vsnprintf(NULL, 0, format, again);
     va_end(again);
-    if (length >= 0)
-      WRITES(to, (size_t)length < limit ? (size_t)length + 1 : limit);
+    if (length >= 0) WRITES(to, (size_t)length < limit ? (size_t)length + 1 : limit);
   }
   return vsnprintf(to, limit, format, arguments);
 }
@@ -155,12 +154,13 @@ EXPORT int __witcher_sprintf(char *to, const char *format, ...) {
 
 /* The kernel cannot write to a watched page. What it wrote is found by comparison. */
 static void *opened_for_kernel(void *buffer, size_t size) {
-  if (witcher_is_traced(buffer))
-    witcher_expect_write(buffer, size);
+  if (witcher_is_traced(buffer)) witcher_expect_write(buffer, size);
   return buffer;
 }
 
-EXPORT ssize_t __witcher_read(int fd, void *to, size_t size) { return read(fd, opened_for_kernel(to, size), size); }
+EXPORT ssize_t __witcher_read(int fd, void *to, size_t size) {
+  return read(fd, opened_for_kernel(to, size), size);
+}
 
 EXPORT ssize_t __witcher_pread(int fd, void *to, size_t size, off_t offset) {
   return pread(fd, opened_for_kernel(to, size), size, offset);

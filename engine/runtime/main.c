@@ -3,13 +3,12 @@
  *   WITCHER_POOL, WITCHER_WORKLOAD, WITCHER_RESULT   files
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
- *   WITCHER_CPU_MS                                   the CPU time after which the run counts as hung
  */
 #include <stdio.h>
 #include <unistd.h>
 
-#include "runtime.h"
 #include "include/witcher.h"
+#include "runtime.h"
 
 enum { PAGES_WATCHED_BY_COMPARISON = 24 };
 
@@ -28,8 +27,7 @@ static void run(void) {
 
   witcher_set_state(STATE_OPENING);
   witcher_pin_opening(first, access(witcher_pool_path, F_OK) == 0);
-  if (trace && trace_from < 0)
-    witcher_start_trace(trace);
+  if (trace && trace_from < 0) witcher_start_trace(trace);
   void *store = witcher_open(witcher_pool_path);
   if (witcher_tracing) {
     trace_boundary();
@@ -38,17 +36,14 @@ static void run(void) {
 
   witcher_set_state(STATE_RUNNING);
   for (uint32_t index = first; index < end; index++) {
-    if (index == skip)
-      continue;
-    if (trace && index == trace_from)
-      witcher_start_trace(trace);
+    if (index == skip) continue;
+    if (trace && index == trace_from) witcher_start_trace(trace);
     if (witcher_tracing) {
       witcher_emit(EVENT_OPERATION, 0);
       witcher_emit_word(index);
     }
     witcher_record_output(witcher_run_operation(store, index));
-    if (witcher_tracing)
-      trace_boundary();
+    if (witcher_tracing) trace_boundary();
   }
 
   if (witcher_tracing) {

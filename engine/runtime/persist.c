@@ -15,13 +15,11 @@
 enum { MEM_NODRAIN = 1 << 0, MEM_NOFLUSH = 1 << 5 };
 
 static void flush(const void *address, size_t size) {
-  if (witcher_tracing && size > 0)
-    witcher_trace_flush(0, address, size);
+  if (witcher_tracing && size > 0) witcher_trace_flush(0, address, size);
 }
 
 static void drain(void) {
-  if (witcher_tracing)
-    witcher_trace_drain();
+  if (witcher_tracing) witcher_trace_drain();
 }
 
 static void persist(const void *address, size_t size) {
@@ -30,10 +28,8 @@ static void persist(const void *address, size_t size) {
 }
 
 static void *finish_copy(void *destination, size_t size, unsigned flags) {
-  if (!(flags & MEM_NOFLUSH))
-    flush(destination, size);
-  if (!(flags & (MEM_NOFLUSH | MEM_NODRAIN)))
-    drain();
+  if (!(flags & MEM_NOFLUSH)) flush(destination, size);
+  if (!(flags & (MEM_NOFLUSH | MEM_NODRAIN))) drain();
   return destination;
 }
 
@@ -46,8 +42,7 @@ static void *copy(void *destination, const void *source, size_t size, unsigned f
 }
 
 static void *fill(void *destination, int byte, size_t size, unsigned flags) {
-  if (witcher_tracing && size > 0)
-    witcher_trace_store(0, destination, size);
+  if (witcher_tracing && size > 0) witcher_trace_store(0, destination, size);
   return finish_copy(memset(destination, byte, size), size, flags);
 }
 
@@ -57,11 +52,21 @@ static int sync_pages(const void *address, size_t size) {
   return 0;
 }
 
-REPLACED void pmem_flush(const void *address, size_t size) { flush(address, size); }
-REPLACED void pmem_deep_flush(const void *address, size_t size) { flush(address, size); }
-REPLACED void pmem_drain(void) { drain(); }
-REPLACED void pmem_persist(const void *address, size_t size) { persist(address, size); }
-REPLACED int pmem_msync(const void *address, size_t size) { return sync_pages(address, size); }
+REPLACED void pmem_flush(const void *address, size_t size) {
+  flush(address, size);
+}
+REPLACED void pmem_deep_flush(const void *address, size_t size) {
+  flush(address, size);
+}
+REPLACED void pmem_drain(void) {
+  drain();
+}
+REPLACED void pmem_persist(const void *address, size_t size) {
+  persist(address, size);
+}
+REPLACED int pmem_msync(const void *address, size_t size) {
+  return sync_pages(address, size);
+}
 
 REPLACED int pmem_deep_drain(const void *address, size_t size) {
   (void)address, (void)size;
@@ -74,15 +79,33 @@ REPLACED int pmem_deep_persist(const void *address, size_t size) {
   return 0;
 }
 
-REPLACED void *pmem_memmove(void *to, const void *from, size_t n, unsigned flags) { return copy(to, from, n, flags); }
-REPLACED void *pmem_memcpy(void *to, const void *from, size_t n, unsigned flags) { return copy(to, from, n, flags); }
-REPLACED void *pmem_memset(void *to, int byte, size_t n, unsigned flags) { return fill(to, byte, n, flags); }
-REPLACED void *pmem_memmove_persist(void *to, const void *from, size_t n) { return copy(to, from, n, 0); }
-REPLACED void *pmem_memcpy_persist(void *to, const void *from, size_t n) { return copy(to, from, n, 0); }
-REPLACED void *pmem_memset_persist(void *to, int byte, size_t n) { return fill(to, byte, n, 0); }
-REPLACED void *pmem_memmove_nodrain(void *to, const void *from, size_t n) { return copy(to, from, n, MEM_NODRAIN); }
-REPLACED void *pmem_memcpy_nodrain(void *to, const void *from, size_t n) { return copy(to, from, n, MEM_NODRAIN); }
-REPLACED void *pmem_memset_nodrain(void *to, int byte, size_t n) { return fill(to, byte, n, MEM_NODRAIN); }
+REPLACED void *pmem_memmove(void *to, const void *from, size_t n, unsigned flags) {
+  return copy(to, from, n, flags);
+}
+REPLACED void *pmem_memcpy(void *to, const void *from, size_t n, unsigned flags) {
+  return copy(to, from, n, flags);
+}
+REPLACED void *pmem_memset(void *to, int byte, size_t n, unsigned flags) {
+  return fill(to, byte, n, flags);
+}
+REPLACED void *pmem_memmove_persist(void *to, const void *from, size_t n) {
+  return copy(to, from, n, 0);
+}
+REPLACED void *pmem_memcpy_persist(void *to, const void *from, size_t n) {
+  return copy(to, from, n, 0);
+}
+REPLACED void *pmem_memset_persist(void *to, int byte, size_t n) {
+  return fill(to, byte, n, 0);
+}
+REPLACED void *pmem_memmove_nodrain(void *to, const void *from, size_t n) {
+  return copy(to, from, n, MEM_NODRAIN);
+}
+REPLACED void *pmem_memcpy_nodrain(void *to, const void *from, size_t n) {
+  return copy(to, from, n, MEM_NODRAIN);
+}
+REPLACED void *pmem_memset_nodrain(void *to, int byte, size_t n) {
+  return fill(to, byte, n, MEM_NODRAIN);
+}
 
 /* libpmem2 hands out its functions for each mapping. */
 #define HAND_OUT(getter, function)                                                                                     \
@@ -104,8 +127,7 @@ REPLACED int pmem2_deep_flush(void *map, void *address, size_t size) {
 }
 
 EXPORT int msync(void *address, size_t size, int flags) {
-  if (!mapping_of(address))
-    return (int)syscall(SYS_msync, address, size, flags);
+  if (!mapping_of(address)) return (int)syscall(SYS_msync, address, size, flags);
   if ((uintptr_t)address % PAGE != 0 || ((flags & MS_SYNC) && (flags & MS_ASYNC))) {
     errno = EINVAL;
     return -1;
@@ -116,8 +138,7 @@ EXPORT int msync(void *address, size_t size, int flags) {
 
 /* Nothing that a check writes has to reach a disk, so other files are not synced at all. */
 EXPORT int fsync(int fd) {
-  if (!witcher_tracing || !witcher_is_pool_file(fd))
-    return 0;
+  if (!witcher_tracing || !witcher_is_pool_file(fd)) return 0;
   for (int i = 0; i < witcher_mapping_count; i++)
     for (uint64_t done = 0; done < witcher_mappings[i].size; done += 1U << 30)
       flush((const char *)witcher_mappings[i].address + done, 1U << 30);
@@ -125,4 +146,6 @@ EXPORT int fsync(int fd) {
   return 0;
 }
 
-EXPORT int fdatasync(int fd) { return fsync(fd); }
+EXPORT int fdatasync(int fd) {
+  return fsync(fd);
+}

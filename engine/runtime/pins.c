@@ -28,7 +28,9 @@ void witcher_pin_operation(uint32_t index) {
   random_state = (index + 2ULL) << 32;
 }
 
-static uint64_t read_clock(void) { return now += READING_TIME; }
+static uint64_t read_clock(void) {
+  return now += READING_TIME;
+}
 
 /* SplitMix64. */
 static uint64_t next_random(void) {
@@ -43,16 +45,14 @@ static uint64_t next_random(void) {
 
 PINNED time_t time(time_t *result) {
   time_t seconds = (time_t)(read_clock() / SECOND);
-  if (result)
-    *result = seconds;
+  if (result) *result = seconds;
   return seconds;
 }
 
 PINNED int gettimeofday(struct timeval *restrict result, void *restrict zone) {
   uint64_t reading = read_clock();
   *result = (struct timeval){.tv_sec = (time_t)(reading / SECOND), .tv_usec = (long)(reading % SECOND / 1000)};
-  if (zone)
-    memset(zone, 0, sizeof(struct timezone));
+  if (zone) memset(zone, 0, sizeof(struct timezone));
   return 0;
 }
 
@@ -63,21 +63,38 @@ PINNED int clock_gettime(clockid_t clock, struct timespec *result) {
   return 0;
 }
 
-PINNED clock_t clock(void) { return (clock_t)((read_clock() - EPOCH) / (SECOND / CLOCKS_PER_SEC)); }
+PINNED clock_t clock(void) {
+  return (clock_t)((read_clock() - EPOCH) / (SECOND / CLOCKS_PER_SEC));
+}
 
-PINNED int rand(void) { return (int)(next_random() >> 33); }
-PINNED long random(void) { return (long)(next_random() >> 33); }
-PINNED long lrand48(void) { return (long)(next_random() >> 33); }
-PINNED double drand48(void) { return (double)(next_random() >> 11) / (double)(1ULL << 53); }
-PINNED void srand(unsigned seed) { random_state = seed; }
-PINNED void srandom(unsigned seed) { random_state = seed; }
-PINNED void srand48(long seed) { random_state = (uint64_t)seed; }
+PINNED int rand(void) {
+  return (int)(next_random() >> 33);
+}
+PINNED long random(void) {
+  return (long)(next_random() >> 33);
+}
+PINNED long lrand48(void) {
+  return (long)(next_random() >> 33);
+}
+PINNED double drand48(void) {
+  return (double)(next_random() >> 11) / (double)(1ULL << 53);
+}
+PINNED void srand(unsigned seed) {
+  random_state = seed;
+}
+PINNED void srandom(unsigned seed) {
+  random_state = seed;
+}
+PINNED void srand48(long seed) {
+  random_state = (uint64_t)seed;
+}
 
 PINNED ssize_t getrandom(void *buffer, size_t size, unsigned flags) {
   (void)flags;
-  for (size_t i = 0; i < size; i++)
-    ((unsigned char *)buffer)[i] = (unsigned char)next_random();
+  for (size_t i = 0; i < size; i++) ((unsigned char *)buffer)[i] = (unsigned char)next_random();
   return (ssize_t)size;
 }
 
-PINNED int getentropy(void *buffer, size_t size) { return getrandom(buffer, size, 0) < 0 ? -1 : 0; }
+PINNED int getentropy(void *buffer, size_t size) {
+  return getrandom(buffer, size, 0) < 0 ? -1 : 0;
+}

@@ -35,8 +35,7 @@ static void forget_range(uintptr_t start, size_t size) {
   for (int i = witcher_mapping_count - 1; i >= 0; i--) {
     struct mapping old = witcher_mappings[i];
     uintptr_t old_end = old.address + old.size;
-    if (end <= old.address || old_end <= start)
-      continue;
+    if (end <= old.address || old_end <= start) continue;
     if (witcher_is_traced(NULL)) {
       witcher_catch_up();
       witcher_rewatch(0);
@@ -50,37 +49,31 @@ static void forget_range(uintptr_t start, size_t size) {
 }
 
 static void note_mapping(void *address, size_t size, uint64_t offset, int protection) {
-  if (offset + size > MAX_POOL_SIZE)
-    witcher_stop(STATE_UNSUPPORTED, "the pool's mapping is larger than 64 GiB");
+  if (offset + size > MAX_POOL_SIZE) witcher_stop(STATE_UNSUPPORTED, "the pool's mapping is larger than 64 GiB");
   add_mapping((struct mapping){(uintptr_t)address, round_up(size, PAGE), offset, protection});
-  if (witcher_tracing)
-    witcher_watch_mapping(&witcher_mappings[witcher_mapping_count - 1]);
+  if (witcher_tracing) witcher_watch_mapping(&witcher_mappings[witcher_mapping_count - 1]);
 }
 
 static void *free_pool_address(uint64_t offset, size_t size) {
   for (uintptr_t start = POOL_BASE + offset;; start += MAX_POOL_SIZE) {
     bool taken = false;
     for (int i = 0; i < witcher_mapping_count; i++)
-      taken |= start < witcher_mappings[i].address + witcher_mappings[i].size &&
-               witcher_mappings[i].address < start + size;
-    if (!taken)
-      return (void *)start;
+      taken |=
+          start < witcher_mappings[i].address + witcher_mappings[i].size && witcher_mappings[i].address < start + size;
+    if (!taken) return (void *)start;
   }
 }
 
 EXPORT void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset) {
-  if (flags & MAP_FIXED)
-    forget_range((uintptr_t)address, size);
+  if (flags & MAP_FIXED) forget_range((uintptr_t)address, size);
   if ((flags & MAP_ANONYMOUS) || !(flags & MAP_SHARED) || !witcher_is_pool_file(fd))
     return witcher_map(address, size, protection, flags, fd, (uint64_t)offset);
 
   /* The file stands in for NVM, so MAP_SYNC is granted whatever the file system thinks of it. */
   flags = (flags & ~(MAP_SHARED_VALIDATE | MAP_SYNC | MAP_POPULATE)) | MAP_SHARED;
-  if (!address)
-    address = free_pool_address((uint64_t)offset, size);
+  if (!address) address = free_pool_address((uint64_t)offset, size);
   void *mapped = witcher_map(address, size, protection, flags, fd, (uint64_t)offset);
-  if (mapped != MAP_FAILED)
-    note_mapping(mapped, size, (uint64_t)offset, protection);
+  if (mapped != MAP_FAILED) note_mapping(mapped, size, (uint64_t)offset, protection);
   return mapped;
 }
 
@@ -99,8 +92,7 @@ EXPORT void *mremap(void *address, size_t size, size_t new_size, int flags, ...)
   void *wanted = flags & MREMAP_FIXED ? va_arg(arguments, void *) : NULL;
   va_end(arguments);
   const struct mapping *found = mapping_of(address);
-  if (!found)
-    return (void *)syscall(SYS_mremap, address, size, new_size, flags, wanted);
+  if (!found) return (void *)syscall(SYS_mremap, address, size, new_size, flags, wanted);
 
   struct mapping old = *found;
   forget_range((uintptr_t)address, size);
@@ -116,13 +108,12 @@ EXPORT void *mremap(void *address, size_t size, size_t new_size, int flags, ...)
 /* The pool stays sparse: a large, mostly untouched one then costs no more than a small one. */
 EXPORT int posix_fallocate(int fd, off_t offset, off_t size) {
   struct stat status;
-  if (offset < 0 || size <= 0)
-    return EINVAL;
-  if (!witcher_is_pool_file(fd) && syscall(SYS_fallocate, fd, 0, offset, size) == 0)
-    return 0;
-  if (fstat(fd, &status) != 0 || (status.st_size < offset + size && ftruncate(fd, offset + size) != 0))
-    return errno;
+  if (offset < 0 || size <= 0) return EINVAL;
+  if (!witcher_is_pool_file(fd) && syscall(SYS_fallocate, fd, 0, offset, size) == 0) return 0;
+  if (fstat(fd, &status) != 0 || (status.st_size < offset + size && ftruncate(fd, offset + size) != 0)) return errno;
   return 0;
 }
 
-EXPORT int posix_fallocate64(int fd, off64_t offset, off64_t size) { return posix_fallocate(fd, offset, size); }
+EXPORT int posix_fallocate64(int fd, off64_t offset, off64_t size) {
+  return posix_fallocate(fd, offset, size);
+}

@@ -46,7 +46,6 @@ void witcher_prepare_process(char **argv) {
   disable_address_randomization(argv);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   lower_limit(RLIMIT_CORE, 0);
-  witcher_limit_cpu(witcher_number("WITCHER_CPU_MS", 0));
 }
 
 /* SIGPROF ends the process. It counts CPU time, so a busy machine does not look like a hang. */
@@ -71,16 +70,14 @@ static void *next_private_address(size_t size) {
 void *witcher_reserve(size_t size) {
   int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED;
   void *memory = witcher_map(next_private_address(size), size, PROT_READ | PROT_WRITE, flags, -1, 0);
-  if (memory == MAP_FAILED)
-    witcher_broken("cannot reserve memory");
+  if (memory == MAP_FAILED) witcher_broken("cannot reserve memory");
   return memory;
 }
 
 /* Creates a writable file of `*size` bytes, or maps a whole existing one to be read. NULL on failure. */
 void *witcher_map_file(const char *path, size_t *size, bool writable) {
   int fd = path ? open(path, writable ? O_RDWR | O_CREAT | O_TRUNC : O_RDONLY, 0600) : -1;
-  if (fd < 0)
-    return NULL;
+  if (fd < 0) return NULL;
   struct stat status;
   void *memory = MAP_FAILED;
   if ((!writable || ftruncate(fd, (off_t)*size) == 0) && fstat(fd, &status) == 0) {

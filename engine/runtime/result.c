@@ -14,8 +14,7 @@ static struct result_header *result;
 void witcher_open_result(void) {
   size_t size = sizeof *result + MAX_OUTPUTS;
   result = witcher_map_file(witcher_setting("WITCHER_RESULT"), &size, true);
-  if (!result)
-    witcher_broken("cannot create the result file; this program is meant to be run by witcher");
+  if (!result) witcher_broken("cannot create the result file; this program is meant to be run by witcher");
 }
 
 void witcher_set_state(uint32_t state) {
@@ -28,8 +27,7 @@ void witcher_set_state(uint32_t state) {
 
 void witcher_record_output(struct output output) {
   uint32_t size = sizeof output.length + (uint32_t)round_up(output.length, 4);
-  if (size > MAX_OUTPUTS - result->used)
-    witcher_stop(STATE_FLOODED, "more than 256 MiB of output in one run");
+  if (size > MAX_OUTPUTS - result->used) witcher_stop(STATE_FLOODED, "more than 256 MiB of output in one run");
   char *record = (char *)(result + 1) + result->used;
   memcpy(record, &output.length, sizeof output.length);
   memcpy(record + sizeof output.length, output.bytes, output.length);

@@ -26,8 +26,12 @@
 #define PAGE 4096ULL
 #define NOT_NVM UINT64_MAX
 
-static inline uint64_t round_down(uint64_t value, uint64_t unit) { return value & ~(unit - 1); }
-static inline uint64_t round_up(uint64_t value, uint64_t unit) { return round_down(value + unit - 1, unit); }
+static inline uint64_t round_down(uint64_t value, uint64_t unit) {
+  return value & ~(unit - 1);
+}
+static inline uint64_t round_up(uint64_t value, uint64_t unit) {
+  return round_down(value + unit - 1, unit);
+}
 
 /* process.c: the run's settings and surroundings. */
 const char *witcher_setting(const char *name);
@@ -78,19 +82,16 @@ bool witcher_is_pool_file(int fd);
 
 static inline const struct mapping *mapping_of(const void *pointer) {
   for (int i = 0; i < witcher_mapping_count; i++)
-    if ((uintptr_t)pointer - witcher_mappings[i].address < witcher_mappings[i].size)
-      return &witcher_mappings[i];
+    if ((uintptr_t)pointer - witcher_mappings[i].address < witcher_mappings[i].size) return &witcher_mappings[i];
   return NULL;
 }
 
 /* The offset in the pool, or NOT_NVM. Cuts `size` at the end of the mapping. */
 static inline uint64_t pool_range(const void *pointer, uint64_t *size) {
   const struct mapping *mapping = mapping_of(pointer);
-  if (!mapping)
-    return NOT_NVM;
+  if (!mapping) return NOT_NVM;
   uint64_t into = (uintptr_t)pointer - mapping->address;
-  if (*size > mapping->size - into)
-    *size = mapping->size - into;
+  if (*size > mapping->size - into) *size = mapping->size - into;
   return mapping->offset + into;
 }
 

@@ -21,8 +21,7 @@ static uint8_t *is_open; /* for each page of the file, whether the first mapping
 static uint64_t file_size;
 
 static void prepare(void) {
-  if (open_pages)
-    return;
+  if (open_pages) return;
   int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED;
   if (witcher_map(shadow, SHADOW_SIZE, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED)
     witcher_broken("cannot reserve memory for a copy of the pool");
@@ -44,27 +43,22 @@ static void open_page(const char *page) {
 
 bool witcher_note_write_fault(const void *address) {
   const struct mapping *mapping = mapping_of(address);
-  if (!mapping || !(mapping->protection & PROT_WRITE))
-    return false;
+  if (!mapping || !(mapping->protection & PROT_WRITE)) return false;
   open_page((const char *)round_down((uintptr_t)address, PAGE));
   return true;
 }
 
 /* Saves a fault, and lets the kernel write there: a system call would fail instead of faulting. */
 void witcher_expect_write(const void *address, uint64_t size) {
-  if (pool_range(address, &size) == NOT_NVM)
-    return;
+  if (pool_range(address, &size) == NOT_NVM) return;
   for (uintptr_t page = round_down((uintptr_t)address, PAGE); page < (uintptr_t)address + size; page += PAGE)
-    if (!is_open[page_offset((const void *)page) / PAGE])
-      witcher_note_write_fault((const void *)page);
+    if (!is_open[page_offset((const void *)page) / PAGE]) witcher_note_write_fault((const void *)page);
 }
 
 /* Closes the open pages if there are more than `keep`. They must have been compared. */
 void witcher_rewatch(int keep) {
-  if (open_count <= keep)
-    return;
-  for (int i = 0; i < open_count; i++)
-    is_open[page_offset(open_pages[i]) / PAGE] = 0;
+  if (open_count <= keep) return;
+  for (int i = 0; i < open_count; i++) is_open[page_offset(open_pages[i]) / PAGE] = 0;
   open_count = 0;
   for (int i = 0; i < witcher_mapping_count; i++)
     if (witcher_mappings[i].protection & PROT_WRITE)
@@ -75,29 +69,28 @@ void witcher_watch_mapping(const struct mapping *mapping) {
   prepare();
   witcher_catch_up();
   witcher_find_file_writes();
-  if (mapping->protection & PROT_WRITE)
-    mprotect((void *)mapping->address, mapping->size, PROT_READ);
+  if (mapping->protection & PROT_WRITE) mprotect((void *)mapping->address, mapping->size, PROT_READ);
 }
 
-void witcher_shadow_store(uint64_t offset, const void *bytes, uint64_t size) { memcpy(shadow + offset, bytes, size); }
+void witcher_shadow_store(uint64_t offset, const void *bytes, uint64_t size) {
+  memcpy(shadow + offset, bytes, size);
+}
 
 /* The size of the string at `offset`, with its terminator. Read from the shadow, where no page is out of bounds. */
-uint64_t witcher_shadow_string(uint64_t offset, uint64_t limit) { return strnlen(shadow + offset, limit - 1) + 1; }
+uint64_t witcher_shadow_string(uint64_t offset, uint64_t limit) {
+  return strnlen(shadow + offset, limit - 1) + 1;
+}
 
 /* Emits the changed part of each line of `bytes` that differs from the shadow. */
 static bool record_changes(uint32_t type, uint64_t offset, const char *bytes, uint64_t size) {
   char *known = shadow + offset;
-  if (memcmp(bytes, known, size) == 0)
-    return false;
+  if (memcmp(bytes, known, size) == 0) return false;
   for (uint64_t line = 0; line < size; line += LINE_SIZE) {
     uint64_t start = line;
     uint64_t end = line + LINE_SIZE < size ? line + LINE_SIZE : size;
-    if (memcmp(bytes + start, known + start, end - start) == 0)
-      continue;
-    while (bytes[start] == known[start])
-      start++;
-    while (bytes[end - 1] == known[end - 1])
-      end--;
+    if (memcmp(bytes + start, known + start, end - start) == 0) continue;
+    while (bytes[start] == known[start]) start++;
+    while (bytes[end - 1] == known[end - 1]) end--;
     witcher_emit_range(type, 0, offset + start, end - start);
     witcher_emit_bytes(bytes + start, end - start);
     memcpy(known + start, bytes + start, end - start);
@@ -109,13 +102,10 @@ void witcher_find_library_stores(void) {
   bool changed = false;
   for (int i = 0; i < open_count; i++) {
     uint64_t offset = page_offset(open_pages[i]);
-    if (offset >= file_size)
-      witcher_note_file_size();
-    if (offset < file_size)
-      changed |= record_changes(EVENT_LIBRARY_STORE, offset, open_pages[i], PAGE);
+    if (offset >= file_size) witcher_note_file_size();
+    if (offset < file_size) changed |= record_changes(EVENT_LIBRARY_STORE, offset, open_pages[i], PAGE);
   }
-  if (changed)
-    witcher_emit(EVENT_LIBRARY_END, 0);
+  if (changed) witcher_emit(EVENT_LIBRARY_END, 0);
   witcher_rewatch(PAGES_COMPARED_IN_AN_OPERATION);
 }
 
@@ -124,8 +114,7 @@ void witcher_note_file_size(void) {
   struct stat status;
   if (stat(witcher_pool_path, &status) == 0 && (uint64_t)status.st_size != file_size) {
     file_size = (uint64_t)status.st_size;
-    if (file_size > SHADOW_SIZE)
-      witcher_stop(STATE_UNSUPPORTED, "the pool is larger than 64 GiB");
+    if (file_size > SHADOW_SIZE) witcher_stop(STATE_UNSUPPORTED, "the pool is larger than 64 GiB");
     witcher_emit_range(EVENT_FILE_SIZE, 0, file_size, 0);
   }
   errno = program_errno;
@@ -140,13 +129,11 @@ bool witcher_find_file_writes(void) {
   witcher_note_file_size();
   for (off_t at = 0; fd >= 0 && (at = lseek(fd, at, SEEK_DATA)) >= 0;) {
     ssize_t count = pread(fd, block, sizeof block, at);
-    if (count <= 0)
-      break;
+    if (count <= 0) break;
     changed |= record_changes(EVENT_FILE_WRITE, (uint64_t)at, block, (uint64_t)count);
     at += count;
   }
-  if (fd >= 0)
-    close(fd);
+  if (fd >= 0) close(fd);
   errno = program_errno;
   return changed;
 }

@@ -23,23 +23,3 @@ export function spread<V>(values: readonly V[], count: number): V[] {
   const gap = (values.length - 1) / Math.max(1, count - 1);
   return Array.from({ length: count }, (_, i) => values[Math.round(i * gap)]);
 }
-
-/** Runs at most `jobs` tasks at a time. After a failure it starts no more, and waits for those under way. */
-export async function mapParallel<T, R>(items: readonly T[], jobs: number, task: (item: T) => Promise<R>): Promise<R[]> {
-  const results = new Array<R>(items.length);
-  const failures: unknown[] = [];
-  let next = 0;
-  const work = async (): Promise<void> => {
-    while (next < items.length && failures.length === 0) {
-      const index = next++;
-      try {
-        results[index] = await task(items[index]);
-      } catch (error) {
-        failures.push(error);
-      }
-    }
-  };
-  await Promise.all(Array.from({ length: Math.min(jobs, items.length) }, work));
-  if (failures.length > 0) throw failures[0];
-  return results;
-}

@@ -15,6 +15,7 @@ export type ErrorCode =
   | 'nondeterministic'
   | 'restart-differs'
   | 'no-nvm'
+  | 'no-output'
   | 'limit'
   | 'machine'
   | 'not-checked'
@@ -47,4 +48,15 @@ export function throwIfCancelled(signal: AbortSignal | undefined): void {
 /** The `code` of a failed system call, such as "ENOENT". */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof Error && 'syscall' in error ? (error as NodeJS.ErrnoException).code : undefined;
+}
+
+/** A failed system call is the machine's doing, and gets a message instead of a stack trace. */
+export function asMachineFault(error: unknown): unknown {
+  const code = systemCode(error);
+  if (!code) return error;
+  const { message } = error as Error;
+  if (code === 'ENOSPC' || code === 'EDQUOT') {
+    return new WitcherError('machine', `the disk is full (${message})`, 'Free some space and try again.');
+  }
+  return new WitcherError('machine', message, 'Check that the file or folder exists and can be used, and try again.');
 }

@@ -109,7 +109,15 @@ export function parseCall(text: string): Call {
   return { functionType, callee: '', assembly, args };
 }
 
-const FLOAT_SIZES: Record<string, number> = { half: 2, bfloat: 2, float: 4, double: 8, x86_mmx: 8, x86_fp80: 10, fp128: 16 };
+const FLOAT_SIZES: Record<string, number> = {
+  half: 2,
+  bfloat: 2,
+  float: 4,
+  double: 8,
+  x86_mmx: 8,
+  x86_fp80: 10,
+  fp128: 16,
+};
 
 function bitsOf(type: string): number | undefined {
   if (type === 'ptr' || type.endsWith('*')) return 64;

@@ -1,0 +1,139 @@
+// The stages up to the crash images: build, trace, infer and plan.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { CONFIG_FILE, type Target } from '../config/load';
+import type { Mode, Model } from '../config/schema';
+import { CrashSpace } from '../crash/image';
+import { planImages, recoverySamples, type Plan } from '../crash/plan';
+import { buildTarget } from '../instrument/build';
+import type { Toolchain } from '../instrument/toolchain';
+import { Invariants } from '../invariants/infer';
+import type { Stage } from '../report/types';
+import { throwIfCancelled, WitcherError } from '../support/errors';
+import { displayPath, sha256 } from '../support/files';
+import { mapParallel } from '../support/slots';
+import { Program } from '../trace/program';
+import { readRecording } from '../trace/recording';
+import { Runner } from '../trace/runner';
+import type { Scratch } from '../trace/scratch';
+import { checkCleanRestarts, requireEvidence, runBaseline } from '../validate/baseline';
+import { PlainJudge } from '../validate/plain';
+import { encodeOperations, loadWorkload, type Workload } from '../workload/workload';
+import type { CheckOptions } from './types';
+import type { RunFolder, WorkFolder } from './work-folder';
+
+const RECOVERIES_TRACED: Record<Mode, number> = { quick: 12, full: 32, exhaustive: 32 };
+
+/** One target's check, under way. */
+export class Job {
+  readonly seconds: Record<Stage, number> = { build: 0, trace: 0, invariants: 0, images: 0, validate: 0, report: 0 };
+  readonly mode: Mode;
+  readonly model: Model;
+
+  constructor(
+    readonly target: Target,
+    readonly options: CheckOptions & { jobs: number; deadline: number },
+    readonly toolchain: Toolchain,
+    readonly work: WorkFolder,
+    readonly run: RunFolder,
+    readonly scratch: Scratch,
+  ) {
+    this.mode = options.mode ?? 'full';
+    this.model = options.model ?? target.model;
+  }
+
+  async stage<T>(stage: Stage, work: () => T | Promise<T>): Promise<T> {
+    this.progress(stage);
+    // Lets the news out, and a cancellation in, before work that may not yield.
+    await new Promise(setImmediate);
+    throwIfCancelled(this.options.signal);
+    const started = performance.now();
+    const result = await work();
+    this.seconds[stage] = Math.round(performance.now() - started) / 1000;
+    return result;
+  }
+
+  progress(stage: Stage, done?: number, total?: number): void {
+    this.options.onEvent?.({ type: 'progress', target: this.target.name, stage, done, total });
+  }
+
+  log(message: string): void {
+    this.options.onEvent?.({ type: 'log', target: this.target.name, message });
+  }
+}
+
+export interface Analysis {
+  workload: Workload;
+  /** The SHA-256 of each file that was read, by absolute path. */
+  inputs: Map<string, string>;
+  plain: PlainJudge;
+  invariants: Invariants;
+  recoveries: number;
+  plan: Plan;
+}
+
+async function build(job: Job, workload: Workload): Promise<Map<string, string>> {
+  const { target, toolchain, work, run, options } = job;
+  const settings = [path.join(target.directory, CONFIG_FILE), ...(workload.file ? [workload.file] : [])];
+  const hashes = settings.map((file): [string, string] => [file, sha256(readFileSync(file))]);
+  writeFileSync(run.executable.workload, encodeOperations(workload.operations));
+  const { inputs } = await buildTarget(target, {
+    toolchain,
+    cacheFolder: work.objects,
+    executable: run.executable.program,
+    jobs: options.jobs,
+    signal: options.signal,
+    onCompiled: (source) => job.log(`compiled ${displayPath(target.directory, source)}`),
+  });
+  return new Map([...hashes, ...inputs]);
+}
+
+async function trace(job: Job, { operations }: Workload): Promise<PlainJudge> {
+  const { run, options } = job;
+  const runner = new Runner(run.executable, job.scratch, options.signal);
+  const baseline = await runBaseline(runner, job.target.directory, operations, run.trace);
+  const recording = readRecording(run.trace, new Program());
+  requireEvidence(recording, baseline);
+  const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
+  await checkCleanRestarts(plain, operations, options.jobs);
+  return plain;
+}
+
+/** A run with no crash never replays its log, so recovery is traced on some crash images. */
+async function traceRecoveries({ run, mode, options }: Job, plain: PlainJudge): Promise<number> {
+  const samples = recoverySamples(plain.space, RECOVERIES_TRACED[mode]);
+  await mapParallel([...samples.entries()], options.jobs, async ([index, image]) => {
+    try {
+      await plain.runFrom(image, {
+        trace: run.recoveryTrace(index),
+        end: 0,
+        cpuLimitMs: 250 + 30 * plain.baseline.cpuMs,
+      });
+    } catch (error) {
+      // Recovery from a bad image may do anything. Validation will judge it.
+      if (!(error instanceof WitcherError) || error.code !== 'limit') throw error;
+    }
+  });
+  return samples.length;
+}
+
+export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: number): Invariants {
+  const invariants = new Invariants(space.recording);
+  invariants.learnFrom(run.trace, false);
+  for (let index = 0; index < recoveries; index++) {
+    if (existsSync(run.recoveryTrace(index))) invariants.learnFrom(run.recoveryTrace(index), true);
+  }
+  return invariants;
+}
+
+export async function analyse(job: Job): Promise<Analysis> {
+  const workload = loadWorkload(job.target, job.options);
+  const inputs = await job.stage('build', () => build(job, workload));
+  const plain = await job.stage('trace', () => trace(job, workload));
+  const { invariants, recoveries } = await job.stage('invariants', async () => {
+    const count = await traceRecoveries(job, plain);
+    return { invariants: inferInvariants(plain.space, job.run, count), recoveries: count };
+  });
+  const plan = await job.stage('images', () => planImages(plain.space, workload.operations, invariants, job.mode));
+  return { workload, inputs, plain, invariants, recoveries, plan };
+}

@@ -1,0 +1,143 @@
+// One target, from its sources to its saved results.
+import { imageId } from '../crash/image';
+import { shardOf } from '../crash/plan';
+import { testSpace } from '../crash/test-space';
+import { collectDetails } from '../report/details';
+import { Locator } from '../report/locator';
+import { shardWarning } from '../report/merge-shards';
+import { count } from '../report/text';
+import type { TargetReport, Warning } from '../report/types';
+import type { SourceIndex } from '../source/source-index';
+import { uniqueBy } from '../support/collections';
+import { WitcherError } from '../support/errors';
+import { digest, displayPath } from '../support/files';
+import { formatPlace } from '../support/location';
+import { isSystemFile } from '../trace/program';
+import { restartError } from '../validate/baseline';
+import { analyse, type Analysis, type Job } from './analysis';
+import { BugCollector } from './bug-collector';
+import { validateKinds, type Validation } from './validation';
+
+function blindSpotWarnings({ plain }: Analysis, locator: Locator): Warning[] {
+  const warnings = [...plain.space.recording.blindSpots.values()].map(({ point, persistsAll }) => {
+    const { callers: _callers, ...location } = locator.access(point, 'call');
+    const what = point.site.assembly
+      ? 'this assembly is not understood'
+      : `\`${point.site.callee ?? 'this function'}\` is not traced`;
+    const effect = persistsAll
+      ? 'and may flush; all earlier stores are taken as persisted here, which can hide bugs'
+      : 'and touches NVM; its stores are found by comparison, and what it reads implies no invariant';
+    return { message: `${what} ${effect}`, location };
+  });
+  return uniqueBy(warnings, ({ location }) => formatPlace(location));
+}
+
+/** Each of these makes the report incomplete. */
+function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
+  const { images, doubt } = collector.unconfirmed();
+  const messages = [
+    plan.sampledAt &&
+      `some crash points have more than ${count(plan.sampledAt, 'state')}; a seeded sample of that many was checked`,
+    done < total &&
+      `the time limit left ${count(total - done, 'crash image')} of ${total.toLocaleString('en-US')} unchecked`,
+    images > 0 &&
+      `${count(images, 'mismatch', 'mismatches')} could not be confirmed, and ${images === 1 ? 'is' : 'are'} not reported: ${doubt ?? 'a fresh process behaved differently'}`,
+  ];
+  return messages.flatMap((message) => (message ? [{ message }] : []));
+}
+
+/** Mismatches that came to nothing must not read as "no bugs". */
+function refuseIfOnlyUnconfirmed(collector: BugCollector): void {
+  const { images, doubt } = collector.unconfirmed();
+  if (images === 0 || collector.results().bugs.length > 0) return;
+  if (doubt) throw restartError(doubt);
+  const message = `${count(images, 'crash image')} mismatched once and not when run again`;
+  throw new WitcherError(
+    'nondeterministic',
+    message,
+    'Look for reads of uninitialised memory after recovery, or check with --plain.',
+  );
+}
+
+export async function checkTarget(job: Job, sources: SourceIndex): Promise<TargetReport> {
+  const { target, options, mode, model, run } = job;
+  const analysis = await analyse(job);
+  const { workload, plain, invariants, plan } = analysis;
+  const { operations } = workload;
+  const locator = new Locator(target.directory, sources);
+  const kinds = options.shard ? shardOf(plan.kinds, options.shard.index, options.shard.count) : plan.kinds;
+
+  const judge = plain;
+  const collector = new BugCollector({ judge, plain, invariants, locator, operations });
+  const validation = await job.stage('validate', () =>
+    validateKinds(kinds, judge, collector, {
+      ...options,
+      onProgress: (done, total) => job.progress('validate', done, total),
+      onBugsChanged: () =>
+        collector.results().bugs.forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
+    }),
+  );
+  refuseIfOnlyUnconfirmed(collector);
+
+  const inputs = [...analysis.inputs]
+    .filter(([file]) => !isSystemFile(file))
+    .map(([file, hash]) => [displayPath(target.directory, file), hash] as const);
+  const result = await job.stage('report', () => {
+    const { bugs, images } = collector.results();
+    const tallies = kinds.map((kind) => ({
+      kind,
+      judged: validation.judged.get(kind) ?? 0,
+      mismatching: collector.mismatchesOf(kind),
+    }));
+    const gaps = gapWarnings(analysis, validation, collector);
+    const { shard } = options;
+    const partial = shard && shard.count > 1 ? [{ message: shardWarning(shard) }] : [];
+    const report: TargetReport = {
+      name: target.name,
+      complete: gaps.length === 0 && partial.length === 0,
+      mode,
+      model,
+      fingerprint: digest(
+        inputs.map(([, hash]) => hash),
+        operations,
+        mode,
+        model,
+        plan.kinds.map((kind) => kind.images.length),
+      ),
+      shard: shard && { ...shard, complete: gaps.length === 0 },
+      stats: {
+        operations: workload.size,
+        orderingInvariants: invariants.orderingCount,
+        atomicityInvariants: invariants.countAtomicity(),
+        crashImages: validation.done,
+        executedImages: validation.executed,
+        mismatchingImages: tallies.reduce((sum, { mismatching }) => sum + mismatching, 0),
+        clusters: bugs.reduce((sum, { clusters }) => sum + clusters.length, 0),
+        seconds: job.seconds,
+      },
+      testSpace: testSpace(plain.space, plan.kinds, workload.size),
+      bugs,
+      waste: [],
+      warnings: [...blindSpotWarnings(analysis, locator), ...gaps, ...partial],
+    };
+    const details = {
+      inputs: Object.fromEntries(inputs),
+      ...collectDetails(plain.space, invariants, locator, tallies, bugs),
+    };
+    const listed = [...images()].map(([cluster, failures]) => [
+      cluster,
+      failures.map(({ image, symptom }) => [imageId(image), symptom]),
+    ]);
+    run.write('images', Object.fromEntries(listed));
+    run.write('replay', {
+      model,
+      operations,
+      baseline: plain.baseline,
+      recoveries: analysis.recoveries,
+      descriptions: locator.descriptions,
+    });
+    return { report, details };
+  });
+  run.write('result', result);
+  return result.report;
+}

@@ -1,0 +1,213 @@
+// The .witcher folder: cached objects, and for each target the files of its last check.
+//
+//   report.json   the last results, as `--format json` prints them
+//   last.json     which run folder holds each target's results
+//   runs/NAME/    the executable, its traces and the results; complete before last.json names it
+//   objects/      see object-cache.ts
+import {
+  accessSync,
+  constants,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import type { Model } from '../config/schema';
+import type { ImageSummary, TargetDetails } from '../report/details-types';
+import type { Descriptions } from '../report/locator';
+import { FORMAT_VERSION, type Report, type Symptom, type TargetReport } from '../report/types';
+import { WitcherError } from '../support/errors';
+import { digest, writeAtomically } from '../support/files';
+import { isRunning, processTag } from '../support/processes';
+import type { Executable } from '../trace/runner';
+import type { Baseline } from '../validate/judge';
+import { formatOperation, type Operation } from '../workload/wops';
+
+/** The JSON files of a run folder. */
+interface RunFiles {
+  result: { report: TargetReport; details: TargetDetails };
+  replay: { model: Model; operations: Operation[]; baseline: Baseline; recoveries: number; descriptions: Descriptions };
+  /** By cluster ID. */
+  images: Record<string, [image: string, symptom: Symptom][]>;
+}
+
+interface Index {
+  formatVersion: number;
+  runs: [target: string, folder: string][];
+}
+
+export function damagedResults(cause?: unknown): WitcherError {
+  const error = new WitcherError('bad-report', 'the results of the last check are damaged or gone', 'Check again.');
+  return Object.assign(error, { cause });
+}
+
+function readJson(file: string): unknown {
+  try {
+    return JSON.parse(readFileSync(file, 'utf8'));
+  } catch (error) {
+    throw damagedResults(error);
+  }
+}
+
+export class RunFolder {
+  readonly executable: Executable;
+  readonly trace: string;
+
+  constructor(readonly folder: string) {
+    this.executable = { program: path.join(folder, 'program'), workload: path.join(folder, 'workload') };
+    this.trace = path.join(folder, 'trace');
+  }
+
+  recoveryTrace(index: number): string {
+    return path.join(this.folder, `recovery-${index}.trace`);
+  }
+
+  read<Name extends keyof RunFiles>(name: Name): RunFiles[Name] {
+    return readJson(path.join(this.folder, `${name}.json`)) as RunFiles[Name];
+  }
+
+  write<Name extends keyof RunFiles>(name: Name, contents: RunFiles[Name]): void {
+    writeFileSync(path.join(this.folder, `${name}.json`), JSON.stringify(contents));
+  }
+
+  remove(): void {
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
+
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A read-only workspace keeps its work files in the temporary folder, under a name that only this user can own. */
+function locate(directory: string): string {
+  const usual = path.join(directory, '.witcher');
+  if (isWritable(existsSync(usual) ? usual : directory) || !existsSync(directory)) return usual;
+  const user = process.getuid?.();
+  const spare = path.join(tmpdir(), `witcher-${user}-${digest(realpathSync(directory))}`);
+  const owner = lstatSync(spare, { throwIfNoEntry: false })?.uid ?? user;
+  if (owner === user) return spare;
+  throw new WitcherError(
+    'machine',
+    `${directory} is read-only, and ${spare} belongs to another user`,
+    'Set TMPDIR to a folder of your own.',
+  );
+}
+
+export class WorkFolder {
+  readonly root: string;
+
+  constructor(directory: string) {
+    this.root = locate(path.resolve(directory));
+  }
+
+  get objects(): string {
+    return path.join(this.root, 'objects');
+  }
+
+  startRun(): RunFolder {
+    const runs = path.join(this.root, 'runs');
+    mkdirSync(runs, { recursive: true });
+    if (!existsSync(path.join(this.root, '.gitignore'))) writeAtomically(path.join(this.root, '.gitignore'), '*\n');
+    // Liveness first: a check that ends in between has named its folder in the index by then.
+    const ended = readdirSync(runs).filter((name) => !isRunning(name));
+    const kept = new Set([...this.usableRuns().values()].map(({ folder }) => path.basename(folder)));
+    for (const name of ended) if (!kept.has(name)) new RunFolder(path.join(runs, name)).remove();
+    return new RunFolder(mkdtempSync(path.join(runs, `${processTag()}-`)));
+  }
+
+  /** Makes `run` the target's last check, and forgets targets that are no longer configured. */
+  publish(target: string, run: RunFolder, configured: string[]): void {
+    const previous = this.usableRuns();
+    const runs = new Map([...previous, [target, run]]);
+    const current = configured.flatMap((name): [string, RunFolder][] => {
+      const each = runs.get(name);
+      return each ? [[name, each]] : [];
+    });
+    const index: Index = {
+      formatVersion: FORMAT_VERSION,
+      runs: current.map(([name, { folder }]) => [name, path.basename(folder)]),
+    };
+    const report: Report = {
+      formatVersion: FORMAT_VERSION,
+      targets: current.map(([, each]) => each.read('result').report),
+    };
+    writeAtomically(path.join(this.root, 'last.json'), JSON.stringify(index));
+    writeAtomically(path.join(this.root, 'report.json'), `${JSON.stringify(report, undefined, 2)}\n`);
+    for (const old of previous.values()) if (!current.some(([, each]) => each === old)) old.remove();
+  }
+
+  lastRuns(): Map<string, RunFolder> {
+    const file = path.join(this.root, 'last.json');
+    if (!existsSync(file)) return new Map();
+    const index = readJson(file) as Partial<Index> | null;
+    if ((index?.formatVersion ?? 0) > FORMAT_VERSION) {
+      throw new WitcherError(
+        'bad-report',
+        'the last check was made by a newer Witcher',
+        'Upgrade Witcher, or check again.',
+      );
+    }
+    if (!Array.isArray(index?.runs) || !index.runs.every((entry) => /^[\w-]+$/.test(entry[1] ?? '')))
+      throw damagedResults();
+    return new Map(index.runs.map(([target, name]) => [target, new RunFolder(path.join(this.root, 'runs', name))]));
+  }
+
+  lastRun(target: string): RunFolder {
+    const run = this.lastRuns().get(target);
+    if (run) return run;
+    throw new WitcherError('not-checked', `target "${target}" has not been checked yet`, 'Run `witcher check` first.');
+  }
+
+  /** What is damaged is simply replaced by the next check. */
+  private usableRuns(): Map<string, RunFolder> {
+    try {
+      return new Map([...this.lastRuns()].filter(([, run]) => run.read('result').report));
+    } catch {
+      return new Map();
+    }
+  }
+}
+
+export function loadResults(directory: string): { report: Report; details: Record<string, TargetDetails> } | undefined {
+  const results = [...new WorkFolder(directory).lastRuns().values()].map((run) => run.read('result'));
+  if (results.length === 0) return undefined;
+  return {
+    report: { formatVersion: FORMAT_VERSION, targets: results.map(({ report }) => report) },
+    details: Object.fromEntries(results.map(({ report, details }) => [report.name, details])),
+  };
+}
+
+let listed: { folder: string; images: RunFiles['images']; operations: Operation[] } | undefined;
+
+/** A page of a cluster's mismatching images, in the order of the workload. */
+export function listImages(
+  directory: string,
+  target: string,
+  cluster: string,
+  offset: number,
+  limit: number,
+): ImageSummary[] {
+  const run = new WorkFolder(directory).lastRun(target);
+  if (listed?.folder !== run.folder)
+    listed = { folder: run.folder, images: run.read('images'), operations: run.read('replay').operations };
+  const { images, operations } = listed;
+  return (Object.hasOwn(images, cluster) ? images[cluster] : [])
+    .slice(offset, offset + limit)
+    .map(([image, symptom]) => {
+      const index = parseInt(image, 10);
+      return { image, symptom, operation: { number: index + 1, text: formatOperation(operations[index]) } };
+    });
+}

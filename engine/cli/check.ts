@@ -1,0 +1,115 @@
+// `witcher check` and `witcher merge`.
+import { accessSync, constants, existsSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { check } from '../check/check';
+import type { CheckOptions } from '../check/types';
+import { MAX_OPERATIONS, MAX_SEED, MODELS, MODES } from '../config/schema';
+import { mergeShards } from '../report/merge-shards';
+import { readReport } from '../report/parse';
+import { formatSarif } from '../report/sarif';
+import { formatText } from '../report/text';
+import type { Report, Shard } from '../report/types';
+import { systemCode, WitcherError } from '../support/errors';
+import { writeAtomically } from '../support/files';
+import { Progress } from './progress';
+
+const MAX_JOBS = 1024;
+
+const FORMATS = {
+  text: formatText,
+  json: (report: Report): string => `${JSON.stringify(report, undefined, 2)}\n`,
+  sarif: formatSarif,
+};
+
+interface OutputOptions {
+  format: keyof typeof FORMATS;
+  output?: string;
+}
+
+function integerBetween(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
+function parseShard(text: string): Shard {
+  const [index, count] = /^(\d{1,6})\/(\d{1,6})$/.exec(text)?.slice(1).map(Number) ?? [0, 0];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InvalidArgumentError('Give K/N, with K from 1 to N.');
+}
+
+function parseDuration(text: string): number {
+  const [, amount = '0', unit = ''] = /^(\d+(?:\.\d+)?)([smh]?)$/.exec(text) ?? [];
+  if (Number(amount) > 0) return Number(amount) * ({ m: 60, h: 3600 }[unit] ?? 1);
+  throw new InvalidArgumentError('Give seconds, or a number with s, m or h.');
+}
+
+/** Better to learn this before an hour's check than after it. */
+function requireWritable(file: string | undefined): void {
+  try {
+    if (file === undefined) return;
+    if (existsSync(file) && statSync(file).isDirectory())
+      throw Object.assign(new Error(), { code: 'EISDIR', syscall: 'open' });
+    accessSync(existsSync(file) ? file : path.dirname(file), constants.W_OK);
+  } catch (error) {
+    throw new WitcherError(
+      'bad-usage',
+      `cannot write ${file} (${systemCode(error)})`,
+      'Give --output a file in a folder that exists.',
+    );
+  }
+}
+
+function finish(report: Report, { format, output }: OutputOptions): void {
+  const text = FORMATS[format](report);
+  if (output === undefined) process.stdout.write(text);
+  else if (!existsSync(output)) writeAtomically(output, text);
+  else if (statSync(output).isFile()) writeAtomically(realpathSync(output), text);
+  else writeFileSync(output, text);
+  process.exitCode = report.targets.some(({ bugs }) => bugs.length > 0) ? 1 : 0;
+}
+
+function withOutputOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--format <format>', 'how to write the results').choices(Object.keys(FORMATS)).default('text'),
+    )
+    .option('--output <file>', 'write the results there instead of to standard output');
+}
+
+export function addCheck(program: Command, signal: AbortSignal): void {
+  const command = program
+    .command('check')
+    .description('check the targets of DIR/witcher.json')
+    .argument('[DIR]', 'the folder that holds witcher.json', '.')
+    .option('--target <name>', 'check only this target')
+    .addOption(new Option('--mode <mode>', 'which crash images to validate').choices(MODES).default('full'))
+    .addOption(new Option('--model <model>', "the persistency model, instead of the target's").choices(MODELS))
+    .option('--operations <n>', 'how many operations to run', integerBetween(1, MAX_OPERATIONS))
+    .option('--seed <n>', 'the seed of a generated workload', integerBetween(0, MAX_SEED))
+    .option('--jobs <n>', 'how many processes to run at once (default: one a core)', integerBetween(1, MAX_JOBS))
+    .option('--shard <k/n>', 'validate only part K of N; join the parts with `witcher merge`', parseShard)
+    .option('--time-limit <time>', 'start no more images after this long, such as 90 or 10m', parseDuration)
+    .option('--compiler <clang>', 'the clang to use (default: $WITCHER_CLANG, or the one on the path)')
+    .option('--plain', 'validate each image from a file in a fresh process, with no shortcut');
+  withOutputOptions(command).action(
+    async (directory: string, options: Omit<CheckOptions, 'directory'> & OutputOptions) => {
+      requireWritable(options.output);
+      const progress = new Progress(process.stderr);
+      const report = await check({ ...options, directory, signal, onEvent: (event) => progress.show(event) }).finally(
+        () => progress.clear(),
+      );
+      finish(report, options);
+    },
+  );
+}
+
+export function addMerge(program: Command): void {
+  const command = program.command('merge').description('join the JSON reports of shards').argument('<REPORT...>');
+  withOutputOptions(command).action((files: string[], options: OutputOptions) => {
+    requireWritable(options.output);
+    finish(mergeShards(files.map((file) => ({ file, report: readReport(file) }))), options);
+  });
+}

@@ -1,0 +1,60 @@
+// The `witcher` command. Exit status: 0 no bug, 1 bugs, 2 could not check.
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { version } from '../../package.json';
+import { formatError } from '../report/text';
+import { asMachineFault, WitcherError } from '../support/errors';
+import { addCheck, addMerge } from './check';
+import { addDoctor } from './doctor';
+import { addReplay } from './replay';
+
+const COULD_NOT_CHECK = 2;
+
+function fail(thrown: unknown): void {
+  const error = asMachineFault(thrown);
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : COULD_NOT_CHECK;
+  if (error instanceof WitcherError) process.stderr.write(formatError(error));
+  else if (!(error instanceof CommanderError)) {
+    const detail = error instanceof Error ? error.stack : String(error);
+    process.stderr.write(`witcher: internal error; please report it, with this text:\n${detail}\n`);
+  }
+}
+
+/** The first signal lets the work tidy up; a second ends it at once. */
+function cancelOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(name, () => controller.abort());
+  return controller.signal;
+}
+
+function addLsp(program: Command): void {
+  program
+    .command('lsp')
+    .description('run the language server, for any editor')
+    .requiredOption('--stdio', 'talk over standard input and output')
+    .option('--clientProcessId <pid>', 'end when this process does')
+    .action(() => {
+      // The server is a bundle of its own beside this one; the engine knows nothing of it.
+      createRequire(__filename)('./server.js');
+    });
+}
+
+const program = new Command('witcher')
+  .description('Finds crash-consistency bugs in C and C++ programs for persistent memory.')
+  .version(version)
+  .exitOverride();
+const signal = process.argv[2] === 'lsp' ? new AbortController().signal : cancelOnSignals();
+addCheck(program, signal);
+addReplay(program, signal);
+addMerge(program);
+addLsp(program);
+addDoctor(program);
+
+// Node's own status for these is 1, which would read as "bugs found".
+if (process.argv[2] !== 'lsp') {
+  process.on('uncaughtException', (error) => {
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') fail(error);
+    process.exit();
+  });
+}
+program.parseAsync().catch(fail);

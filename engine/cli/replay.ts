@@ -1,0 +1,94 @@
+// `witcher replay`.
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import type { Command } from 'commander';
+import { loadResults } from '../check/work-folder';
+import { CONFIG_FILE } from '../config/load';
+import { openReplay } from '../replay/session';
+import type { ReplayRequest } from '../replay/types';
+import { WitcherError } from '../support/errors';
+import { formatReplay } from './replay-text';
+
+interface ReplayOptions {
+  dir?: string;
+  target?: string;
+  saveImage?: string;
+  gdb?: boolean;
+}
+
+function nearestConfig(folder: string): string | undefined {
+  if (existsSync(path.join(folder, CONFIG_FILE))) return folder;
+  return path.dirname(folder) === folder ? undefined : nearestConfig(path.dirname(folder));
+}
+
+/** A file is looked for from here, then as reports name it: from the folder of witcher.json. */
+function parseRequest(what: string): ReplayRequest {
+  const place = /^(.+?):(\d+)(?::\d+)?:?$/.exec(what);
+  if (!place) return { bug: what };
+  return { file: existsSync(place[1]) ? path.resolve(place[1]) : place[1], line: Number(place[2]) };
+}
+
+async function replayIn(
+  directory: string,
+  target: string,
+  request: ReplayRequest,
+  options: ReplayOptions,
+  signal: AbortSignal,
+): Promise<void> {
+  const session = await openReplay(directory, target);
+  try {
+    const replay = await session.replay(request, signal);
+    process.stdout.write(formatReplay(replay));
+    if (options.saveImage !== undefined) {
+      await session.saveImage(replay.state, options.saveImage);
+      process.stderr.write(`Saved the crash image as ${options.saveImage}\n`);
+    }
+    if (options.gdb) {
+      const { program, args, cwd } = await session.debug(replay.state);
+      spawnSync(program, args, { cwd, stdio: 'inherit' });
+    }
+    process.exitCode = replay.mismatch ? 1 : 0;
+  } finally {
+    session.close();
+  }
+}
+
+async function replay(what: string, options: ReplayOptions, signal: AbortSignal): Promise<void> {
+  const request = parseRequest(what);
+  const besideFile =
+    'file' in request && path.isAbsolute(request.file) ? nearestConfig(path.dirname(request.file)) : undefined;
+  const directory = options.dir ?? nearestConfig(process.cwd()) ?? besideFile ?? '.';
+  const checked = loadResults(directory)?.report.targets.filter(({ name }) => name === (options.target ?? name)) ?? [];
+  if (checked.length === 0) {
+    const subject = options.target === undefined ? path.resolve(directory) : `target "${options.target}"`;
+    throw new WitcherError(
+      'not-checked',
+      `${subject} has not been checked yet`,
+      'Run `witcher check` first, or name the checked folder with --dir.',
+    );
+  }
+  const owner = checked.find(({ bugs }) => bugs.some(({ id }) => id === what));
+  const candidates = owner ? [owner] : checked;
+  for (const target of candidates) {
+    try {
+      return await replayIn(directory, target.name, request, options, signal);
+    } catch (error) {
+      const mayBeElsewhere =
+        error instanceof WitcherError && error.code === 'not-reached' && target !== candidates.at(-1);
+      if (!mayBeElsewhere) throw error;
+    }
+  }
+}
+
+export function addReplay(program: Command, signal: AbortSignal): void {
+  program
+    .command('replay')
+    .description('rerun a crash state of the last check, and show it')
+    .argument('<BUG-ID|FILE:LINE>', 'a bug, or any line that stored, flushed or fenced')
+    .option('--dir <dir>', 'the folder that was checked (default: the nearest with a witcher.json)')
+    .option('--target <name>', 'the target, where several hold the line')
+    .option('--save-image <file>', 'write the pool as the crash left it')
+    .option('--gdb', 'start gdb on the crash image, stopped at the failing operation')
+    .action((what: string, options: ReplayOptions) => replay(what, options, signal));
+}

@@ -1,0 +1,112 @@
+// A crash image: a crash point in an operation, and which of the pending stores persisted.
+import { getOrCreate, uniqueBy } from '../support/collections';
+import type { Model } from '../config/schema';
+import type { Recording } from '../trace/recording';
+import { Simulation, type Piece } from './simulation';
+
+/** Told by exception, so that it stays small however much the operation stores. */
+export interface CrashImage {
+  /** From 0. */
+  operation: number;
+  crashPoint: number;
+  /**
+   * True: of the pending pieces only the marked ones persisted, with those before them in their lanes.
+   * False: all persisted but the marked ones, with those after them in their lanes.
+   */
+  keepsMarked: boolean;
+  marks: number[];
+}
+
+export function imageId({ operation, crashPoint, keepsMarked, marks }: CrashImage): string {
+  return `${operation}.${crashPoint}.${keepsMarked ? 'k' : 'l'}${marks.join('-')}`;
+}
+
+export function parseImageId(id: string): CrashImage | undefined {
+  const match = /^(\d+)\.(\d+)\.([kl])(\d+(?:-\d+)*|)$/.exec(id);
+  if (!match) return undefined;
+  const marks = match[4] ? match[4].split('-').map(Number) : [];
+  return { operation: Number(match[1]), crashPoint: Number(match[2]), keepsMarked: match[3] === 'k', marks };
+}
+
+/** The image in which these pending pieces are lost, with whatever follows them in their lanes. */
+export function losing(operation: number, crashPoint: number, lost: Piece[]): CrashImage {
+  const firsts = uniqueBy(
+    lost.toSorted((a, b) => a.index - b.index),
+    (piece) => piece.lane,
+  );
+  return { operation, crashPoint, keepsMarked: false, marks: firsts.map((piece) => piece.index) };
+}
+
+/** The image in which only these pending pieces persist, with whatever precedes them in their lanes. */
+export function keeping(operation: number, crashPoint: number, kept: Piece[]): CrashImage {
+  const lasts = uniqueBy(
+    kept.toSorted((a, b) => b.index - a.index),
+    (piece) => piece.lane,
+  );
+  return { operation, crashPoint, keepsMarked: true, marks: lasts.map((piece) => piece.index).reverse() };
+}
+
+/** The pending pieces that the marks stand for. */
+export function markedPieces(simulation: Simulation, { crashPoint, keepsMarked, marks }: CrashImage): Piece[] {
+  const marked: Piece[] = [];
+  for (const mark of marks) {
+    let piece: Piece | undefined = simulation.pieces[mark];
+    for (; piece && simulation.isPending(piece, crashPoint); piece = keepsMarked ? piece.previous : piece.next) {
+      marked.push(piece);
+    }
+  }
+  return marked;
+}
+
+/** The pieces written before the crash, each list in program order. */
+export function splitPieces(simulation: Simulation, image: CrashImage): { persisted: Piece[]; lost: Piece[] } {
+  const marked = new Set(markedPieces(simulation, image));
+  const persisted: Piece[] = [];
+  const lost: Piece[] = [];
+  for (const piece of simulation.pieces) {
+    if (piece.step >= image.crashPoint) break;
+    const isKept = piece.durableAt < image.crashPoint || marked.has(piece) === image.keepsMarked;
+    (isKept ? persisted : lost).push(piece);
+  }
+  return { persisted, lost };
+}
+
+const SIMULATIONS_KEPT = 256;
+
+/** A recording under a persistency model. */
+export class CrashSpace {
+  private readonly simulations = new Map<number, Simulation>();
+
+  constructor(
+    readonly recording: Recording,
+    readonly model: Model,
+  ) {}
+
+  simulate(operation: number): Simulation {
+    if (this.simulations.size > SIMULATIONS_KEPT) this.simulations.clear();
+    const { operations, data } = this.recording;
+    return getOrCreate(
+      this.simulations,
+      operation,
+      () => new Simulation(operations[operation].steps, data, this.model),
+    );
+  }
+
+  hasReturned({ operation, crashPoint }: CrashImage): boolean {
+    return crashPoint > this.recording.operations[operation].steps.length;
+  }
+
+  /** Writes the pool as the crash left it. */
+  save(image: CrashImage, file: string): void {
+    const { recording } = this;
+    const { persisted } = splitPieces(this.simulate(image.operation), image);
+    const pool = recording.poolBefore(image.operation);
+    pool.size = recording.fileSize(image.operation, image.crashPoint);
+    for (const { offset, after, size } of persisted) pool.write(offset, recording.data, after, size);
+    try {
+      pool.save(file);
+    } finally {
+      for (const { offset, before, size } of persisted.reverse()) pool.write(offset, recording.data, before, size);
+    }
+  }
+}

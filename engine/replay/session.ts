@@ -1,0 +1,224 @@
+// Reruns crash states of a target's last check, always from a real file in a fresh process.
+import { existsSync, realpathSync } from 'node:fs';
+import path from 'node:path';
+import { inferInvariants } from '../check/analysis';
+import { damagedResults, WorkFolder, type RunFolder } from '../check/work-folder';
+import { CrashSpace, parseImageId, type CrashImage } from '../crash/image';
+import type { Simulation } from '../crash/simulation';
+import type { SourcePosition } from '../instrument/site-table';
+import type { Invariants } from '../invariants/infer';
+import { describeInvariant } from '../report/invariant-text';
+import { Locator } from '../report/locator';
+import { describeMismatch, operationRef } from '../report/mismatch';
+import type { Bug } from '../report/types';
+import { SourceIndex } from '../source/source-index';
+import { getOrCreate } from '../support/collections';
+import { asMachineFault, WitcherError } from '../support/errors';
+import { displayPath } from '../support/files';
+import { Program, type Point } from '../trace/program';
+import { readRecording } from '../trace/recording';
+import { Runner } from '../trace/runner';
+import { Scratch } from '../trace/scratch';
+import type { Baseline } from '../validate/judge';
+import { compare } from '../validate/oracles';
+import { PlainJudge } from '../validate/plain';
+import type { Operation } from '../workload/wops';
+import { prepareDebugger } from './debug';
+import { listTrace } from './listing';
+import { applyChange, imageAfter, imageOf, stateOf } from './states';
+import type { CrashState, DebugCommand, Replay, ReplayRequest, ReplaySession } from './types';
+import { stepNamer, viewOutputs, viewPieces, viewSteps, violatedInvariant } from './view';
+
+const realFile = (file: string): string => (existsSync(file) ? realpathSync(file) : file);
+
+function unknown(what: string): WitcherError {
+  return new WitcherError(
+    'not-checked',
+    `the last check has no ${what}`,
+    'Check again, and use a name from its report.',
+  );
+}
+
+class Session implements ReplaySession {
+  private readonly space: CrashSpace;
+  private readonly operations: Operation[];
+  private readonly baseline: Baseline;
+  private readonly recoveries: number;
+  private readonly bugs: Bug[];
+  private readonly locator: Locator;
+  private invariants: Invariants | undefined;
+
+  constructor(
+    private readonly directory: string,
+    private readonly target: string,
+    private readonly run: RunFolder,
+    private readonly sources: SourceIndex,
+  ) {
+    const saved = run.read('replay');
+    ({ operations: this.operations, baseline: this.baseline, recoveries: this.recoveries } = saved);
+    this.bugs = run.read('result').report.bugs;
+    this.locator = new Locator(directory, sources, saved.descriptions);
+    try {
+      this.space = new CrashSpace(readRecording(run.trace, new Program()), saved.model);
+    } catch (error) {
+      throw damagedResults(error);
+    }
+    if (this.space.recording.operations.length !== this.operations.length) throw damagedResults();
+  }
+
+  async replay(request: ReplayRequest, signal?: AbortSignal): Promise<Replay> {
+    const { locator, operations, space } = this;
+    const image = this.resolve(request);
+    const simulation = space.simulate(image.operation);
+    return this.withJudge(signal, async (judge) => {
+      const [run, rolledBack] = await Promise.all([
+        judge.runFrom(image, { cpuLimitMs: judge.patientMs }),
+        space.hasReturned(image) ? [] : judge.rolledBack(image.operation),
+      ]);
+      const oracles = [judge.committed(image.operation), rolledBack].flat();
+      const comparison = compare(run, oracles);
+      const state = stateOf(simulation, image);
+      return {
+        target: this.target,
+        model: space.model,
+        operation: operationRef(operations, image.operation),
+        state,
+        steps: viewSteps(simulation, locator),
+        pieces: viewPieces(simulation, image, locator),
+        invariant: this.invariantOf(simulation, image, state),
+        matches: comparison.matches,
+        mismatch: await describeMismatch(judge, locator, operations, image, { run, oracles, ...comparison }),
+        outputs: viewOutputs(operations, image.operation + 1, run, oracles, comparison.at),
+        remainingOperations: operations.length - image.operation - 1,
+      };
+    });
+  }
+
+  saveImage(state: CrashState, file: string): Promise<void> {
+    return new Promise<void>((resolve) => resolve(this.space.save(this.resolve({ state }), file))).catch((error) => {
+      throw asMachineFault(error);
+    });
+  }
+
+  async debug(state: CrashState): Promise<DebugCommand> {
+    const image = this.resolve({ state });
+    const { mismatch } = await this.replay({ state });
+    return prepareDebugger({
+      parent: path.join(new WorkFolder(this.directory).root, 'debug'),
+      executable: this.run.executable,
+      saveImage: (file) => this.space.save(image, file),
+      first: image.operation + 1,
+      stopAt: mismatch?.operation?.number,
+    });
+  }
+
+  listTrace(operation?: number): string {
+    if (operation !== undefined) this.simulate(operation - 1);
+    this.requireFiles();
+    return listTrace(this.run.trace, this.space.recording, this.operations, this.locator, operation);
+  }
+
+  close(): void {
+    this.sources.dispose();
+  }
+
+  private requireFiles(): void {
+    if (!existsSync(this.run.executable.program)) {
+      throw new WitcherError('not-checked', 'a newer check has replaced this result', 'Start the replay again.');
+    }
+  }
+
+  private async withJudge<T>(signal: AbortSignal | undefined, use: (judge: PlainJudge) => Promise<T>): Promise<T> {
+    this.requireFiles();
+    const scratch = new Scratch();
+    try {
+      return await use(new PlainJudge(new Runner(this.run.executable, scratch, signal), this.space, this.baseline, 1));
+    } catch (error) {
+      throw asMachineFault(error);
+    } finally {
+      scratch.dispose();
+    }
+  }
+
+  /** A bug's witness has its invariant already, which spares the first replay the inference. */
+  private invariantOf(simulation: Simulation, image: CrashImage, state: CrashState): Replay['invariant'] {
+    const isThisState = ({ witness }: Bug): boolean =>
+      witness.operation.number === state.operation &&
+      JSON.stringify(stateOf(simulation, this.resolve({ image: witness.image }))) === JSON.stringify(state);
+    const bug = this.bugs.find(isThisState);
+    if (bug) return bug.invariant;
+    this.invariants ??= inferInvariants(this.space, this.run, this.recoveries);
+    const invariant = violatedInvariant(simulation, image, this.invariants);
+    return invariant && describeInvariant(this.locator, invariant);
+  }
+
+  private simulate(operation: number): Simulation {
+    if (!Number.isInteger(operation) || operation < 0 || operation >= this.operations.length)
+      throw unknown(`operation ${operation + 1}`);
+    return this.space.simulate(operation);
+  }
+
+  private resolve(request: ReplayRequest): CrashImage {
+    if ('file' in request) return this.imageAtLine(realFile(path.resolve(this.directory, request.file)), request.line);
+    if ('state' in request) {
+      const simulation = this.simulate(request.state.operation - 1);
+      const name = stepNamer(simulation, this.locator);
+      return imageOf(
+        simulation,
+        request.change ? applyChange(simulation, request.state, request.change, name) : request.state,
+        name,
+      );
+    }
+    const id = 'bug' in request ? this.bugs.find((bug) => bug.id === request.bug)?.witness.image : request.image;
+    const image = parseImageId(id ?? '');
+    if (!image) throw unknown('bug' in request ? `bug "${request.bug}"` : `image "${request.image}"`);
+    if (image.crashPoint > this.simulate(image.operation).returned) throw unknown(`image "${id}"`);
+    return image;
+  }
+
+  private imageAtLine(file: string, line: number): CrashImage {
+    const realFiles = new Map<string, string>();
+    const isHere = (place: { file: string; line: number }): boolean =>
+      place.line === line &&
+      getOrCreate(realFiles, place.file, () => realFile(path.resolve(this.directory, place.file))) === file;
+    const bug =
+      this.bugs.find(({ persisted }) => persisted.some(isHere)) ??
+      this.bugs.find(({ unpersisted }) => unpersisted.some(isHere));
+    if (bug) return this.resolve({ bug: bug.id });
+
+    // A statement that spans lines is shown at its first, which need not be the one that the compiler names.
+    const isAt = (position: SourcePosition): boolean =>
+      isHere(position) || isHere(this.locator.locate(position, 'store'));
+    const verdicts = new Map<Point, boolean>();
+    let silent: CrashImage | undefined;
+    for (const [operation, { steps }] of this.space.recording.operations.entries()) {
+      const index = steps.findIndex(({ point }) => getOrCreate(verdicts, point, () => point.frames().some(isAt)));
+      if (index < 0) continue;
+      const simulation = this.simulate(operation);
+      const image = imageAfter(simulation, operation, index);
+      if (steps[index].kind !== 'store' || simulation.piecesOf[index].length > 0) return image;
+      silent ??= image;
+    }
+    if (silent) return silent;
+    const name = `${displayPath(this.directory, file)}:${line}`;
+    const mayAccess = this.space.recording.program.sites.some(
+      ({ kind, frames }) => ['store', 'flush', 'fence', 'call'].includes(kind) && frames.some(isHere),
+    );
+    throw mayAccess
+      ? new WitcherError(
+          'not-reached',
+          `no operation of the workload stored to NVM, flushed or fenced at ${name}`,
+          'If that line does, the workload never reached it: add operations that do, and check again.',
+        )
+      : new WitcherError(
+          'not-reached',
+          `the checked program has no store, flush or fence at ${name}`,
+          'Choose a line that writes or persists NVM.',
+        );
+  }
+}
+
+export async function openReplay(folder: string, target: string): Promise<ReplaySession> {
+  const directory = realFile(path.resolve(folder));
+  return new Session(directory, target, new WorkFolder(directory).lastRun(target), await SourceIndex.create());
+}

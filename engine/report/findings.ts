@@ -1,0 +1,132 @@
+// A cause -> what a bug report says of it: its identity, its stores, its message and its invariant.
+import type { SourcePosition } from '../instrument/site-table';
+import type { Invariants, LikelyInvariant } from '../invariants/infer';
+import { uniqueBy } from '../support/collections';
+import { digest } from '../support/files';
+import { formatPlace } from '../support/location';
+import type { Step, StoreStep } from '../trace/steps';
+import type { Cause } from '../validate/shrink';
+import { describeInvariant } from './invariant-text';
+import { nameOf, type Locator } from './locator';
+import type { Access, Bug } from './types';
+
+export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
+
+const samePosition = (a: SourcePosition | undefined, b: SourcePosition | undefined): boolean =>
+  a?.file === b?.file && a?.line === b?.line && a?.column === b?.column;
+
+/** A store through a bare pointer is a helper's, such as `*word = value`: the mistake is then its caller's. */
+const isHelperStore = ({ expression }: Access): boolean => /^\*?\s*\w+$/.test(expression ?? '');
+
+/** The frames that tell one mistake from another: those of `store` that it does not share with its partner. The same
+ * two stores reached through different callers are one mistake. */
+function ownFrames(locator: Locator, store: Step, partner: Step | undefined): SourcePosition[] {
+  const frames = store.point.frames();
+  if (!partner || partner.point === store.point) return frames.slice(0, isHelperStore(locator.step(store)) ? 2 : 1);
+  const others = partner.point.frames();
+  let shared = 0;
+  while (shared < frames.length - 1 && samePosition(frames.at(-1 - shared), others.at(-1 - shared))) shared++;
+  // Recursion must not make a new mistake of each depth.
+  return uniqueBy(frames.slice(0, frames.length - shared), ({ file, line }) => `${line}:${file}`);
+}
+
+function identify(locator: Locator, cause: Cause, steps: Step[]): string {
+  const lost = steps[cause.unpersisted[0]];
+  const frames =
+    cause.unlogged !== undefined
+      ? ownFrames(locator, steps[cause.unlogged], undefined)
+      : ownFrames(
+          locator,
+          steps[cause.persisted ?? cause.unpersisted[0]],
+          cause.persisted === undefined ? undefined : lost,
+        );
+  const kind = cause.unlogged === undefined ? cause.kind : 'unlogged';
+  return digest(
+    kind,
+    frames.map((frame) => locator.fingerprint(frame)),
+  ).slice(0, 8);
+}
+
+/** Two flags that the same test reads guard each other only by the accident of a loop's order. */
+export function invariantBetween(
+  invariants: Invariants,
+  persisted: StoreStep,
+  lost: StoreStep,
+  inOrder: boolean,
+): LikelyInvariant | undefined {
+  const ordering = invariants.ordering(lost, persisted);
+  const atomicity = invariants.atomicity(persisted, lost);
+  const [one, other] = atomicity?.guardians ?? [];
+  const areAlike = inOrder && one?.guards?.source.anchor === other?.guards?.source.anchor;
+  return (areAlike || (inOrder && ordering?.rule !== 'RO3') ? atomicity : undefined) ?? ordering ?? atomicity;
+}
+
+function word(
+  cause: Cause,
+  stores: { persisted?: Access; lost: Access; unlogged?: Access },
+  operationType: string,
+): [string, string] {
+  const lost = nameOf(stores.lost);
+  if (stores.unlogged) {
+    const name = nameOf(stores.unlogged);
+    return [
+      `${name} changes in a transaction that has not logged it`,
+      `Add ${name} to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.`,
+    ];
+  }
+  if (!stores.persisted) {
+    return [`${lost} can be lost after \`${operationType}\` has returned`, `Flush ${lost} and fence before returning.`];
+  }
+  const persisted = nameOf(stores.persisted);
+  if (cause.kind === 'ordering') {
+    return [`${persisted} can persist before ${lost}`, `Flush ${lost} and fence before writing ${persisted}.`];
+  }
+  if (cause.unpersisted.includes(cause.persisted ?? -1)) {
+    return [
+      `${persisted} can be torn: only 8 aligned bytes persist at once`,
+      'Write a copy, persist it, and switch to it with one 8-byte store; or protect it with a log or a checksum.',
+    ];
+  }
+  const pair = persisted === lost ? `two stores to ${lost}` : `${persisted} and ${lost}`;
+  return [
+    `${pair} must change together, but a crash can come between them`,
+    'No flush or fence cures this: order the stores so that one 8-byte store commits them, or use a log or a transaction.',
+  ];
+}
+
+export function describeCause(
+  locator: Locator,
+  invariants: Invariants,
+  cause: Cause,
+  steps: Step[],
+  operationType: string,
+): Finding {
+  const accessAt = (step: number | undefined): Access | undefined =>
+    step === undefined ? undefined : locator.step(steps[step]);
+  const unpersisted = uniqueBy(
+    cause.unpersisted.map((step) => locator.step(steps[step])),
+    formatPlace,
+  );
+  const persisted = accessAt(cause.persisted);
+  const [message, advice] = word(
+    cause,
+    { persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged) },
+    operationType,
+  );
+  const stores = steps as StoreStep[];
+  const invariant = cause.unpersisted
+    .filter((lost) => cause.persisted !== undefined && lost !== cause.persisted)
+    .map((lost) =>
+      invariantBetween(invariants, stores[cause.persisted ?? lost], stores[lost], cause.kind === 'atomicity'),
+    )
+    .find(Boolean);
+  return {
+    id: identify(locator, cause, steps),
+    kind: cause.kind,
+    message,
+    advice,
+    persisted: persisted ? [persisted] : [],
+    unpersisted,
+    invariant: invariant && describeInvariant(locator, invariant),
+  };
+}

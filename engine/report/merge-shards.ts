@@ -1,0 +1,84 @@
+// Joins the reports of shards into the one that a whole run gives.
+import { groupBy, uniqueBy } from '../support/collections';
+import { WitcherError } from '../support/errors';
+import { mergeBugs } from './merge-bugs';
+import { FORMAT_VERSION, type Report, type Shard, type Stage, type Stats, type TargetReport } from './types';
+
+export interface NamedReport {
+  file: string;
+  report: Report;
+}
+
+interface Part {
+  file: string;
+  target: TargetReport;
+  shard: Shard;
+}
+
+export function shardWarning({ index, count }: Shard): string {
+  return `this is shard ${index} of ${count}; join the reports of all with \`witcher merge\``;
+}
+
+function refuse(message: string): never {
+  throw new WitcherError('bad-report', message, 'Give one JSON report for each shard of the same check.');
+}
+
+function requireWhole(name: string, parts: Part[]): void {
+  const [first] = parts;
+  for (const { file, target, shard } of parts) {
+    if (shard.count !== first.shard.count) {
+      refuse(`${first.file} is one of ${first.shard.count} shards, and ${file} one of ${shard.count}`);
+    }
+    if (target.fingerprint !== first.target.fingerprint) {
+      refuse(
+        `${first.file} and ${file} are not from the same check of "${name}": the sources, workload, model or mode differ`,
+      );
+    }
+  }
+  const byIndex = groupBy(parts, ({ shard }) => shard.index);
+  for (const [index, same] of byIndex) {
+    if (same.length > 1) refuse(`shard ${index} of "${name}" is repeated: in ${same[0].file} and ${same[1].file}`);
+  }
+  for (let index = 1; index <= first.shard.count; index++) {
+    if (!byIndex.has(index)) refuse(`shard ${index} of ${first.shard.count} of "${name}" is missing`);
+  }
+}
+
+function mergeTarget(name: string, unordered: Part[]): TargetReport {
+  requireWhole(name, unordered);
+  const parts = unordered.toSorted((a, b) => a.shard.index - b.shard.index);
+  const targets = parts.map(({ target }) => target);
+  const { bugs } = mergeBugs(targets.flatMap((target) => target.bugs));
+  const sum = (field: keyof Omit<Stats, 'seconds'>): number =>
+    targets.reduce((total, { stats }) => total + stats[field], 0);
+  const longest = (stage: string): [string, number] => [
+    stage,
+    Math.max(...targets.map(({ stats }) => stats.seconds[stage as Stage])),
+  ];
+  const warnings = parts.flatMap(({ target, shard }) =>
+    target.warnings.filter(({ message }) => message !== shardWarning(shard)),
+  );
+  return {
+    ...targets[0],
+    shard: undefined,
+    complete: targets.every((target) => target.complete || target.shard?.complete),
+    stats: {
+      ...targets[0].stats,
+      crashImages: sum('crashImages'),
+      executedImages: sum('executedImages'),
+      mismatchingImages: sum('mismatchingImages'),
+      clusters: bugs.reduce((total, { clusters }) => total + clusters.length, 0),
+      seconds: Object.fromEntries(Object.keys(targets[0].stats.seconds).map(longest)) as Stats['seconds'],
+    },
+    bugs,
+    warnings: uniqueBy(warnings, (warning) => JSON.stringify(warning)),
+  };
+}
+
+export function mergeShards(reports: NamedReport[]): Report {
+  const parts = reports.flatMap(({ file, report }) =>
+    report.targets.map((target) => ({ file, target, shard: target.shard ?? { index: 1, count: 1 } })),
+  );
+  const targets = [...groupBy(parts, ({ target }) => target.name)].map(([name, group]) => mergeTarget(name, group));
+  return { formatVersion: FORMAT_VERSION, targets };
+}

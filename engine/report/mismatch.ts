@@ -1,0 +1,51 @@
+// A run from a crash image -> how it left the oracles.
+import type { CrashImage } from '../crash/image';
+import { uniqueBy } from '../support/collections';
+import type { Point } from '../trace/program';
+import type { Inspection, PlainJudge } from '../validate/plain';
+import { decodeOutput } from '../validate/wording';
+import { formatOperation, type Operation } from '../workload/wops';
+import type { Locator } from './locator';
+import type { Mismatch, OperationRef } from './types';
+
+const MAX_OUTPUT_KEPT = 4096;
+
+export function operationRef(operations: Operation[], index: number): OperationRef {
+  return { number: index + 1, text: formatOperation(operations[index]) };
+}
+
+/** Long outputs are cut to a window around the first byte at which they differ. */
+function excerpts(outputs: string[]): string[] {
+  if (outputs.every((output) => output.length <= MAX_OUTPUT_KEPT)) return outputs.map(decodeOutput);
+  let same = 0;
+  while (same < outputs[0].length && outputs.every((output) => output[same] === outputs[0][same])) same++;
+  const start = Math.max(0, same - 40);
+  return outputs.map((output) => (start > 0 ? '…' : '') + decodeOutput(output.slice(start, start + MAX_OUTPUT_KEPT)));
+}
+
+function stackOf(locator: Locator, point: Point | undefined): Mismatch['stack'] {
+  if (!point) return undefined;
+  const { kind } = point.site;
+  const { callers, ...innermost } = locator.access(point, kind === 'load' || kind === 'store' ? kind : 'call');
+  return [innermost, ...callers];
+}
+
+/** Undefined when the image passed. */
+export async function describeMismatch(
+  judge: PlainJudge,
+  locator: Locator,
+  operations: Operation[],
+  image: CrashImage,
+  { run, verdict, at, fitted }: Inspection,
+): Promise<Mismatch | undefined> {
+  if (!verdict) return undefined;
+  const index = image.operation + 1 + at;
+  const operation = run.opened && index < operations.length ? operationRef(operations, index) : undefined;
+  const expectedOutputs = operation ? fitted.flatMap(({ outputs }) => outputs.slice(at, at + 1)) : [];
+  const [actual, ...all] = excerpts([run.outputs.at(at) ?? '', ...expectedOutputs]);
+  const expected = uniqueBy(all, (output) => output);
+  if (verdict === 'wrong-output' || run.ending.kind === 'finished')
+    return { symptom: verdict, operation, actual, expected };
+  const stack = verdict === 'fault' ? stackOf(locator, await judge.locateFault(image, run)) : undefined;
+  return { symptom: verdict, operation, expected, cause: run.ending.cause, stack };
+}

@@ -1,0 +1,71 @@
+// Reads a JSON report, checking the parts that merging and printing rely on.
+import { readFileSync } from 'node:fs';
+import * as z from 'zod';
+import { systemCode, WitcherError } from '../support/errors';
+import { decodeText } from '../support/files';
+import { FORMAT_VERSION, type Report } from './types';
+
+const place = z.looseObject({ file: z.string(), line: z.number(), column: z.number() });
+const operation = z.looseObject({ number: z.number(), text: z.string() });
+const mismatch = z.looseObject({
+  operation: operation.optional(),
+  expected: z.array(z.string()),
+  stack: z.array(place).optional(),
+});
+
+const bug = z.looseObject({
+  id: z.string(),
+  kind: z.enum(['ordering', 'atomicity', 'durability']),
+  persisted: z.array(place),
+  unpersisted: z.array(place).min(1),
+  invariant: z.looseObject({ dependences: z.array(z.looseObject({ source: place })) }).optional(),
+  witness: z.looseObject({ image: z.string(), operation, mismatch }),
+  clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
+});
+
+const COUNTS = [
+  'operations',
+  'orderingInvariants',
+  'atomicityInvariants',
+  'crashImages',
+  'executedImages',
+  'mismatchingImages',
+  'clusters',
+];
+
+const target = z.looseObject({
+  name: z.string(),
+  complete: z.boolean(),
+  fingerprint: z.string(),
+  shard: z
+    .looseObject({ index: z.int().min(1), count: z.int().min(1) })
+    .refine(({ index, count }) => index <= count)
+    .optional(),
+  stats: z.looseObject({
+    ...Object.fromEntries(COUNTS.map((name) => [name, z.number()])),
+    seconds: z.record(z.string(), z.number()),
+  }),
+  bugs: z.array(bug),
+  warnings: z.array(z.looseObject({ message: z.string(), location: place.optional() })),
+});
+
+const versioned = z.looseObject({ formatVersion: z.int().min(1) });
+const report = versioned.extend({ targets: z.array(target).min(1) });
+
+export function readReport(file: string): Report {
+  const refuse = (problem: string, advice = 'Give a report written by `witcher check --format json`.'): never => {
+    throw new WitcherError('bad-report', `${file} ${problem}`, advice);
+  };
+  let contents: unknown;
+  try {
+    contents = JSON.parse(decodeText(readFileSync(file)));
+  } catch (error) {
+    refuse(systemCode(error) ? `cannot be read (${systemCode(error)})` : 'is not JSON, or is cut short');
+  }
+  const version = versioned.safeParse(contents).data?.formatVersion ?? refuse('is not a Witcher report');
+  if (version > FORMAT_VERSION)
+    refuse(`has format version ${version}, and this Witcher reads up to ${FORMAT_VERSION}`, 'Upgrade Witcher.');
+  const issue = report.safeParse(contents).error?.issues[0];
+  if (issue) refuse(`is not a whole Witcher report: "${issue.path.join('.')}" is missing or wrong`);
+  return contents as Report;
+}

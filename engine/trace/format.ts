@@ -1,0 +1,41 @@
+// The numbers of runtime/format.h, which describes each event.
+
+export const EVENT_BITS = 5;
+
+export enum Event {
+  MODULE = 1,
+  ENTER = 2,
+  SITE = 3,
+  RESUME = 4,
+  LOAD = 5,
+  STORE = 6,
+  NVM_LOAD = 7,
+  NVM_STORE = 8,
+  NVM_ARGUMENT = 9,
+  FLUSH = 10,
+  DRAIN = 11,
+  LIBRARY_STORE = 12,
+  LIBRARY_END = 13,
+  BARRIER = 14,
+  FILE_WRITE = 15,
+  FILE_SIZE = 16,
+  OPERATION = 17,
+  END = 18,
+}
+
+export enum State {
+  OPENING = 1,
+  RUNNING = 2,
+  FINISHED = 3,
+  FLOODED = 4,
+  UNSUPPORTED = 5,
+  BROKEN = 6,
+}
+
+export const LINE_SIZE = 64;
+export const MESSAGE_SIZE = 240;
+export const RESULT_HEADER_SIZE = 16 + MESSAGE_SIZE;
+
+export function lineOf(offset: number): number {
+  return Math.floor(offset / LINE_SIZE);
+}

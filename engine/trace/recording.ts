@@ -1,0 +1,207 @@
+// A trace -> the steps of each operation, and the pool that they started from.
+import { existsSync } from 'node:fs';
+import { getOrCreate, uniqueBy } from '../support/collections';
+import { Event } from './format';
+import { PoolImage } from './pool-image';
+import type { Point, Program, TracedSite } from './program';
+import { TraceReader } from './reader';
+import type { Path, StoreStep, TracedOperation, Write } from './steps';
+
+/** The program chose these copies, so they tear as its own do. A library's internal ones are kept whole. */
+const COPIES_FOR_THE_PROGRAM = /^pmemobj_mem(?:cpy|move|set)/;
+
+export class Recording {
+  readonly operations: TracedOperation[] = [];
+  /** Untraced code that touched NVM in a way that can hide bugs. */
+  readonly blindSpots = new Map<TracedSite, { point: Point; persistsAll: boolean }>();
+  data = new Uint8Array(1 << 16);
+  dataSize = 0;
+  /** Whether witcher_open mapped the pool. */
+  mapped = false;
+  /** The pool before operation `position`. */
+  readonly pool = new PoolImage();
+  position = 0;
+
+  constructor(readonly program: Program) {}
+
+  /** The pool just before that operation; past the last, as the run left it. Valid until the next call. */
+  poolBefore(operation: number): PoolImage {
+    while (this.position < operation) {
+      for (const { offset, size, at } of writesOf(this.operations[this.position++])) {
+        this.pool.write(offset, this.data, at + size, size);
+      }
+    }
+    while (this.position > operation) {
+      for (const { offset, size, at } of writesOf(this.operations[--this.position]).reverse()) {
+        this.pool.write(offset, this.data, at, size);
+      }
+    }
+    this.pool.size =
+      operation < this.operations.length ? this.fileSize(operation, -1) : this.fileSize(operation - 1, Infinity);
+    return this.pool;
+  }
+
+  /** The size of the pool file once `step` steps of the operation have run. */
+  fileSize(operation: number, step: number): number {
+    const sizes = this.operations[operation].fileSizes;
+    return (sizes.findLast((change) => change.step < step) ?? sizes[0]).size;
+  }
+}
+
+export function writesOf({ steps }: TracedOperation): Write[] {
+  return steps.flatMap((step) => (step.kind === 'store' ? step.writes : []));
+}
+
+class Recorder {
+  private readonly paths = new Map<string, Path>();
+  private operation: TracedOperation | undefined;
+  private found: StoreStep | undefined;
+  private afterBarrier = false;
+  private awaitingFence = false;
+
+  constructor(
+    private readonly recording: Recording,
+    private readonly reader: TraceReader,
+  ) {}
+
+  run(): void {
+    const { reader, recording } = this;
+    while (reader.next()) {
+      if (reader.type === Event.OPERATION) this.startOperation();
+      else if (reader.type === Event.FILE_SIZE) this.resize();
+      else if (this.operation) this.record(this.operation);
+      else if ([Event.NVM_STORE, Event.LIBRARY_STORE, Event.FILE_WRITE].includes(reader.type)) {
+        recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+      }
+    }
+    this.finishOperation();
+    recording.position = recording.operations.length;
+  }
+
+  private resize(): void {
+    this.recording.mapped = true;
+    this.recording.pool.size = this.reader.address;
+    this.operation?.fileSizes.push({ step: this.operation.steps.length, size: this.reader.address });
+  }
+
+  private startOperation(): void {
+    this.finishOperation();
+    const fileSizes = [{ step: -1, size: this.recording.pool.size }];
+    this.operation = { steps: [], path: { id: 0, stores: [] }, fileSizes };
+    this.recording.operations.push(this.operation);
+    this.awaitingFence = false;
+  }
+
+  private finishOperation(): void {
+    if (!this.operation) return;
+    const points = this.operation.steps.flatMap((step) => (step.kind === 'store' ? [step.point] : []));
+    const stores = uniqueBy(points, (point) => point.anchor);
+    const key = stores.map((point) => point.anchor.sid).join();
+    this.operation.path = getOrCreate(this.paths, key, () => ({ id: this.paths.size, stores }));
+  }
+
+  private record(operation: TracedOperation): void {
+    const { reader } = this;
+    switch (reader.type) {
+      case Event.SITE:
+        if (reader.site.kind === 'fence') this.addFence(operation, false);
+        break;
+      case Event.RESUME:
+        this.afterBarrier = false;
+        break;
+      case Event.DRAIN:
+        this.addFence(operation, false);
+        break;
+      case Event.BARRIER:
+        this.addFence(operation, true);
+        this.afterBarrier = true;
+        break;
+      case Event.FLUSH:
+        operation.steps.push({ kind: 'flush', ...this.origin(), offset: reader.address, size: reader.size });
+        this.awaitingFence = true;
+        break;
+      case Event.NVM_STORE:
+        if (reader.size > 0) this.addStore(operation);
+        break;
+      case Event.LIBRARY_STORE:
+        if (!this.found) {
+          const grain = this.afterBarrier ? 'opaque' : 'lines';
+          operation.steps.push((this.found = { kind: 'store', ...this.origin(), writes: [], grain }));
+        }
+        this.found.writes.push(this.takeWrite());
+        break;
+      case Event.LIBRARY_END:
+        this.found = undefined;
+        break;
+      case Event.FILE_WRITE:
+        operation.steps.push({ kind: 'store', ...this.origin(), writes: [this.takeWrite()], grain: 'opaque' });
+        break;
+      case Event.NVM_ARGUMENT:
+        if (reader.site.assembly) this.noteBlindSpot(false);
+        break;
+      default:
+    }
+  }
+
+  private origin(): Pick<StoreStep, 'event' | 'point' | 'inLibrary' | 'instruction'> {
+    const { event, point, insideCall, site } = this.reader;
+    return { event, point, inLibrary: insideCall, instruction: site.instruction };
+  }
+
+  private addFence({ steps }: TracedOperation, persistsAll: boolean): void {
+    // Most locked instructions are on ordinary memory and order nothing.
+    if (this.reader.site.instruction === 'locked' && !this.awaitingFence) return;
+    if (persistsAll) this.noteBlindSpot(true);
+    steps.push({ kind: 'fence', ...this.origin(), persistsAll });
+    if (this.reader.site.instruction !== 'locked') this.awaitingFence = false;
+  }
+
+  private addStore({ steps }: TracedOperation): void {
+    const { site, insideCall, size } = this.reader;
+    const callee = site.callee ?? '';
+    const isInternal = insideCall && /^pmem(?:obj|blk|log|kv)_/.test(callee) && !COPIES_FOR_THE_PROGRAM.test(callee);
+    const isWhole = isInternal || size <= 8 || site.instruction === 'locked' || site.instruction === 'direct';
+    const grain = isWhole ? 'lines' : 'words';
+    steps.push({ kind: 'store', ...this.origin(), inLibrary: isInternal, writes: [this.takeWrite()], grain });
+    this.awaitingFence ||= site.instruction === 'non-temporal' || site.instruction === 'direct';
+  }
+
+  private noteBlindSpot(persistsAll: boolean): void {
+    const { point } = this.reader;
+    if (persistsAll || !this.recording.blindSpots.has(point.site)) {
+      this.recording.blindSpots.set(point.site, { point, persistsAll });
+    }
+  }
+
+  private takeWrite(): Write {
+    const { recording } = this;
+    const { address: offset, size, bytes } = this.reader;
+    const at = recording.dataSize;
+    recording.dataSize += 2 * size;
+    if (recording.dataSize > recording.data.length) {
+      const larger = new Uint8Array(recording.dataSize * 2);
+      larger.set(recording.data);
+      recording.data = larger;
+    }
+    recording.pool.read(offset, recording.data, at, size);
+    recording.data.set(bytes, at + size);
+    recording.pool.write(offset, bytes, 0, size);
+    return { offset, size, at };
+  }
+}
+
+export function readRecording(file: string, program: Program): Recording {
+  const recording = new Recording(program);
+  TraceReader.read(file, program, (reader) => new Recorder(recording, reader).run());
+  return recording;
+}
+
+/** Where a trace that stops short was last: the instruction or call at which the program died. */
+export function lastPoint(file: string, program: Program): Point | undefined {
+  if (!existsSync(file)) return undefined;
+  return TraceReader.read(file, program, (reader) => {
+    let point: Point | undefined;
+    while (reader.next()) if (reader.depth > 0) point = reader.point;
+    return point;
+  });
+}

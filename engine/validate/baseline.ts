@@ -1,0 +1,148 @@
+// Before any crash: the program must finish, print the same each time, and survive a clean restart. Otherwise a
+// mismatch would prove nothing.
+import path from 'node:path';
+import { spread } from '../support/collections';
+import { WitcherError } from '../support/errors';
+import { displayPath } from '../support/files';
+import { mapParallel } from '../support/slots';
+import { Program } from '../trace/program';
+import { lastPoint, type Recording } from '../trace/recording';
+import type { Run, Runner } from '../trace/runner';
+import type { Operation } from '../workload/wops';
+import type { Baseline } from './judge';
+import { firstDifference, type Outcome } from './oracles';
+import { TRACING_SLOWDOWN, type PlainJudge } from './plain';
+import { decodeOutput, nameOperation, printable, quoteOutput } from './wording';
+
+const CPU_LIMIT_MS = 10_000;
+const RESTARTS_TRIED = 4;
+
+function describeAt({ outputs, ending }: Outcome, index: number): string {
+  if (index < outputs.length) return `printed ${quoteOutput(decodeOutput(outputs[index]))}`;
+  return ending.kind === 'finished' ? 'finished' : `${ending.kind === 'hang' ? 'hung' : 'failed'} (${ending.cause})`;
+}
+
+function withLastWords(message: string, { stderr }: Run): string {
+  const lines = stderr.trim().split('\n').filter(Boolean).slice(-5);
+  return [message, ...lines.map((line) => `  the program said: ${printable(line)}`)].join('\n');
+}
+
+async function failedWithNoCrash(
+  runner: Runner,
+  directory: string,
+  operations: Operation[],
+  run: Run,
+): Promise<WitcherError> {
+  const failing = run.outputs.length;
+  const where = run.opened ? nameOperation(operations, failing) : 'witcher_open';
+  const trace = path.join(runner.scratch.take(), 'trace');
+  // A loop is stopped early: any moment of it tells where it is.
+  const cpuLimitMs = run.ending.kind === 'hang' ? 200 : CPU_LIMIT_MS;
+  await runner.run({
+    trace,
+    traceFrom: run.opened ? failing : undefined,
+    end: failing + Number(run.opened),
+    cpuLimitMs,
+  });
+  const places = (lastPoint(trace, new Program())?.frames() ?? []).slice(0, 8).map((frame, i) => ({
+    place: { file: displayPath(directory, frame.file), line: frame.line, column: Math.max(1, frame.column) },
+    message: i === 0 ? `the program stopped here, in \`${frame.function}\`` : `called from \`${frame.function}\``,
+  }));
+  const message = withLastWords(`with no crash at all, the program ${describeAt(run, failing)} in ${where}`, run);
+  return new WitcherError('program-failed', message, 'Fix that first: it must get through the workload.', places);
+}
+
+/** Runs the workload twice, the second time writing `trace`. */
+export async function runBaseline(
+  runner: Runner,
+  directory: string,
+  operations: Operation[],
+  trace: string,
+): Promise<Baseline> {
+  const first = await runner.run({ cpuLimitMs: CPU_LIMIT_MS });
+  if (first.ending.kind !== 'finished') throw await failedWithNoCrash(runner, directory, operations, first);
+  const second = await runner.run({ trace, cpuLimitMs: CPU_LIMIT_MS + TRACING_SLOWDOWN * 10 * first.cpuMs });
+  const at = firstDifference(first, second);
+  if (at === Infinity) return { outputs: first.outputs, cpuMs: first.cpuMs };
+  throw new WitcherError(
+    'nondeterministic',
+    withLastWords(
+      `two runs with no crash differ at ${nameOperation(operations, at)}: ` +
+        `one ${describeAt(first, at)} and the other ${describeAt(second, at)}`,
+      second,
+    ),
+    'Print only what the operations decide: no process IDs, addresses, timers or uninitialised memory.',
+  );
+}
+
+export function requireEvidence(recording: Recording, { outputs }: Baseline): void {
+  if (!recording.mapped) {
+    const advice = 'Have witcher_open map the file that it is given, with mmap and MAP_SHARED, libpmem or libpmemobj.';
+    throw new WitcherError(
+      'no-nvm',
+      'the program never stored to NVM: it has no shared mapping of the pool file',
+      advice,
+    );
+  }
+  if (recording.operations.every(({ path }) => path.stores.length === 0)) {
+    const advice = "Check that witcher_apply knows the workload's operations, and that the data lives in the pool.";
+    throw new WitcherError('no-nvm', 'no operation stored to NVM, so there is nothing to crash', advice);
+  }
+  if (outputs.every((output) => output === '')) {
+    const advice = 'Have witcher_apply print each result with witcher_printf; printf is not compared.';
+    throw new WitcherError('no-output', 'no operation printed anything, so no damage could show', advice);
+  }
+}
+
+/** How a clean restart before that operation changes the outputs, if it does. */
+export async function restartDifference(
+  judge: PlainJudge,
+  operations: Operation[],
+  before: number,
+): Promise<string | undefined> {
+  const run = await judge.restart(before, before);
+  const expected = judge.committed(before - 1);
+  const at = firstDifference(run, expected);
+  if (at === Infinity) return undefined;
+  const restart = `after a clean restart ${before === 0 ? 'of the new pool' : `following operation ${before}`}`;
+  if (!run.opened) return withLastWords(`${restart}, witcher_open ${describeAt(run, 0)}`, run);
+  const difference = `${describeAt(run, at)}, where without the restart it ${describeAt(expected, at)}`;
+  return withLastWords(`${restart}, ${nameOperation(operations, before + at)} ${difference}`, run);
+}
+
+export function restartError(difference: string): WitcherError {
+  const advice =
+    'Keep all state in the pool, and have witcher_open recover an existing pool instead of making a new one.';
+  return new WitcherError('restart-differs', difference, advice);
+}
+
+export async function checkCleanRestarts(judge: PlainJudge, operations: Operation[], jobs: number): Promise<void> {
+  const afterWrites = judge.space.recording.operations.flatMap(({ path }, index) =>
+    path.stores.length > 0 && index + 1 < operations.length ? [index + 1] : [],
+  );
+  const points = [0, ...spread(afterWrites, RESTARTS_TRIED - 1)];
+  const differences = await mapParallel(points, jobs, (before) => restartDifference(judge, operations, before));
+  const difference = differences.find(Boolean);
+  if (difference) throw restartError(difference);
+}
+
+/** Why the oracles of a crash in that operation cannot be trusted, if they cannot: they assume that a restart just
+ * before or after it changes nothing. */
+export async function doubtOracles(
+  judge: PlainJudge,
+  operations: Operation[],
+  operation: number,
+): Promise<string | undefined> {
+  const [difference, restarted, uninterrupted] = await Promise.all([
+    restartDifference(judge, operations, operation + 1),
+    judge.rolledBack(operation),
+    judge.runner.run({ skip: operation, cpuLimitMs: judge.patientMs }),
+  ]);
+  const expected = { ...uninterrupted, outputs: uninterrupted.outputs.slice(operation) };
+  const at = firstDifference(restarted, expected);
+  if (difference || at === Infinity) return difference;
+  return (
+    `after a clean restart in place of operation ${operation + 1}, ${nameOperation(operations, operation + 1 + at)} ` +
+    `${describeAt(restarted, at)}, where without the restart it ${describeAt(expected, at)}`
+  );
+}

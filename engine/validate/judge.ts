@@ -1,0 +1,16 @@
+// What the later stages need of a validator.
+import type { CrashImage } from '../crash/image';
+import type { Verdict } from './oracles';
+
+/** The run with no crash. */
+export interface Baseline {
+  outputs: string[];
+  cpuMs: number;
+}
+
+export interface Judge {
+  /** May be called again before an earlier call has finished. */
+  judge(images: CrashImage[]): Promise<Verdict[]>;
+  /** How many of the images judged so far had to be run. */
+  readonly executed: number;
+}

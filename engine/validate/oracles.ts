@@ -1,0 +1,40 @@
+// Output equivalence: a run from a crash image must match, from start to end, one run with no crash.
+import type { Symptom } from '../report/types';
+import type { Run } from '../trace/runner';
+
+/** What a program printed for the operations after the crashed one, and how it ended. */
+export type Outcome = Pick<Run, 'outputs' | 'ending'>;
+
+export type OracleName = 'committed' | 'rolled-back';
+
+export interface Oracle extends Outcome {
+  name: OracleName;
+}
+
+/** Undefined for an image that passed. */
+export type Verdict = Symptom | undefined;
+
+export interface Comparison {
+  verdict: Verdict;
+  matches: OracleName[];
+  /** For a mismatch: the index of the first output that fits no oracle, and the oracles that fitted until then. */
+  at: number;
+  fitted: Oracle[];
+}
+
+/** The index of the first output at which the runs part, or Infinity. Leaving an operation out can make a later one
+ * invalid, so an oracle may itself end early; a run that ends there in the same way matches it. */
+export function firstDifference(run: Outcome, oracle: Outcome): number {
+  const common = Math.min(run.outputs.length, oracle.outputs.length);
+  for (let i = 0; i < common; i++) if (run.outputs[i] !== oracle.outputs[i]) return i;
+  return run.outputs.length === oracle.outputs.length && run.ending.kind === oracle.ending.kind ? Infinity : common;
+}
+
+export function compare(run: Outcome, oracles: Oracle[]): Comparison {
+  const differences = oracles.map((oracle) => firstDifference(run, oracle));
+  const at = Math.max(...differences);
+  const fitted = oracles.filter((_, i) => differences[i] === at);
+  if (at === Infinity) return { verdict: undefined, matches: fitted.map(({ name }) => name), at, fitted };
+  const verdict = at < run.outputs.length || run.ending.kind === 'finished' ? 'wrong-output' : run.ending.kind;
+  return { verdict, matches: [], at, fitted };
+}

@@ -1,0 +1,106 @@
+// The paper's way, and the reference for every shortcut: write the image to a file, start a process, run the rest.
+import path from 'node:path';
+import type { CrashImage, CrashSpace } from '../crash/image';
+import { getOrCreate } from '../support/collections';
+import { Slots } from '../support/slots';
+import type { Point } from '../trace/program';
+import { lastPoint } from '../trace/recording';
+import type { Run, Runner, RunRequest } from '../trace/runner';
+import type { Baseline, Judge } from './judge';
+import { compare, firstDifference, type Comparison, type Oracle, type Verdict } from './oracles';
+
+const ORACLES_KEPT = 64;
+/** Tracing slows a program down about this much. */
+export const TRACING_SLOWDOWN = 30;
+
+export interface Inspection extends Comparison {
+  run: Run;
+  oracles: Oracle[];
+}
+
+export class PlainJudge implements Judge {
+  executed = 0;
+  /** An operation that computes this long is taken to hang. Every reported hang has been given this much. */
+  readonly patientMs: number;
+  /** Once one image has really hung, the others get only this. */
+  private hastyMs: number;
+  private hasSeenHang = false;
+  private readonly slots: Slots<undefined>;
+  private readonly rolledBackRuns = new Map<number, Promise<Run>>();
+
+  constructor(
+    readonly runner: Runner,
+    readonly space: CrashSpace,
+    readonly baseline: Baseline,
+    jobs: number,
+  ) {
+    this.patientMs = 2000 + 20 * baseline.cpuMs;
+    this.hastyMs = 100 + 5 * baseline.cpuMs;
+    this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
+  }
+
+  judge(images: CrashImage[]): Promise<Verdict[]> {
+    return this.slots.map(images, async (image) => {
+      this.executed++;
+      const hasty = await this.inspect(image, this.hastyMs);
+      const { ending } = hasty.run;
+      if (hasty.verdict !== 'hang' || ending.kind === 'finished' || !ending.ranOutOfTime || this.hasSeenHang) {
+        return hasty.verdict;
+      }
+      const { verdict } = await this.inspect(image);
+      if (verdict === 'hang') this.hasSeenHang = true;
+      else this.hastyMs = Math.min(this.patientMs, this.hastyMs * 2);
+      return verdict;
+    });
+  }
+
+  async inspect(image: CrashImage, cpuLimitMs = this.patientMs): Promise<Inspection> {
+    const run = await this.runFrom(image, { cpuLimitMs });
+    const oracles = [this.committed(image.operation)];
+    if (firstDifference(run, oracles[0]) !== Infinity && !this.space.hasReturned(image)) {
+      oracles.push(await this.rolledBack(image.operation));
+    }
+    return { run, oracles, ...compare(run, oracles) };
+  }
+
+  committed(operation: number): Oracle {
+    return { name: 'committed', outputs: this.baseline.outputs.slice(operation + 1), ending: { kind: 'finished' } };
+  }
+
+  async rolledBack(operation: number): Promise<Oracle> {
+    if (this.rolledBackRuns.size > ORACLES_KEPT) this.rolledBackRuns.clear();
+    const { outputs, ending } = await getOrCreate(this.rolledBackRuns, operation, () =>
+      this.restart(operation, operation + 1),
+    );
+    return { name: 'rolled-back', outputs, ending };
+  }
+
+  /** Runs the operations from `first` on the pool as it was before operation `before`. */
+  restart(before: number, first: number): Promise<Run> {
+    const savePool = (file: string): void => this.space.recording.poolBefore(before).save(file);
+    return this.runner.run({ savePool, first, cpuLimitMs: this.patientMs });
+  }
+
+  runFrom(image: CrashImage, request: Omit<RunRequest, 'savePool' | 'first'>): Promise<Run> {
+    return this.runner.run({
+      ...request,
+      savePool: (file) => this.space.save(image, file),
+      first: image.operation + 1,
+    });
+  }
+
+  /** Runs a faulting image again, traced from the operation that faults, to see where it does. */
+  async locateFault(image: CrashImage, run: Run): Promise<Point | undefined> {
+    const failing = image.operation + 1 + run.outputs.length;
+    const { scratch } = this.runner;
+    const folder = scratch.take();
+    try {
+      const trace = path.join(folder, 'trace');
+      const request = { trace, traceFrom: run.opened ? failing : undefined, end: failing + Number(run.opened) };
+      const again = await this.runFrom(image, { ...request, cpuLimitMs: this.patientMs });
+      return again.ending.kind === 'fault' ? lastPoint(trace, this.space.recording.program) : undefined;
+    } finally {
+      scratch.release(folder);
+    }
+  }
+}

@@ -1,0 +1,158 @@
+// A mismatching image -> the least set of persisted and lost stores that still fails.
+import { losing, splitPieces, type CrashImage } from '../crash/image';
+import type { Piece, Simulation } from '../crash/simulation';
+import type { BugKind } from '../report/types';
+import { uniqueBy } from '../support/collections';
+import type { Step } from '../trace/steps';
+
+export interface Cause {
+  kind: BugKind;
+  image: CrashImage;
+  /** Steps of the image's operation. A torn store is both persisted and unpersisted. */
+  persisted: number | undefined;
+  unpersisted: number[];
+  /** The store, made by the program inside a libpmemobj transaction, that the transaction does not cover. */
+  unlogged: number | undefined;
+}
+
+type Test<T> = (value: T) => Promise<boolean>;
+
+/** An index at which `test` holds and just before which it does not, given that it holds for the last value. It
+ * gallops from the start, so it finds a boundary near there. */
+async function firstHolding<T>(values: T[], test: Test<T>): Promise<number> {
+  let [low, high] = [-1, values.length - 1];
+  for (let stride = 1; high - low > 1; stride *= 2) {
+    const middle = Math.min(low + stride, Math.floor((low + high) / 2));
+    if (await test(values[middle])) high = middle;
+    else low = middle;
+  }
+  return high;
+}
+
+/** Drops values, in ever smaller runs, while `test` still holds for the rest. */
+async function leastSubset<T>(values: T[], test: Test<T[]>): Promise<T[]> {
+  for (let run = Math.ceil(values.length / 2); values.length > 1; run = Math.ceil(run / 2)) {
+    for (let start = 0; start < values.length && run < values.length;) {
+      const rest = values.toSpliced(start, run);
+      if (await test(rest)) values = rest;
+      else start += run;
+    }
+    if (run === 1) break;
+  }
+  return values;
+}
+
+const isCommit = (step: Step): boolean =>
+  step.inLibrary && /^pmemobj_tx_(?:process|commit|end|abort)/.test(step.point.site.callee ?? '');
+const stepsOf = (pieces: Piece[]): number[] => [...new Set(pieces.map(({ step }) => step))];
+
+class Shrinker {
+  /** The last piece of each store. */
+  private readonly ends: Piece[];
+
+  constructor(
+    private readonly simulation: Simulation,
+    private readonly operation: number,
+    private readonly fails: Test<CrashImage>,
+  ) {
+    this.ends = simulation.piecesOf.flatMap((pieces) => pieces.slice(-1));
+  }
+
+  async shrink(image: CrashImage): Promise<Cause | undefined> {
+    const { persisted, lost } = splitPieces(this.simulation, image);
+    const firstsLost = uniqueBy(lost, (piece) => piece.lane);
+    const last = persisted.at(-1);
+    const holes = firstsLost.filter(({ index }) => last && index < last.index);
+    const isWrongAnyway = last && (await this.fails(this.imageUpTo(last, holes)));
+    if (!isWrongAnyway) return image.crashPoint === this.simulation.returned ? this.durability(firstsLost) : undefined;
+    return holes.length === 0 || (await this.failsInOrder(last)) ? this.atomicity(last) : this.ordering(last, holes);
+  }
+
+  /** A crash just after `last` persisted. All before it persisted too, but for the holes and the rest of their lanes. */
+  private imageUpTo(last: Piece, holes: Piece[]): CrashImage {
+    const unwritten = this.simulation.piecesOf[last.step].filter(({ index }) => index > last.index);
+    return losing(this.operation, last.step + 1, [...holes.filter(({ index }) => index < last.index), ...unwritten]);
+  }
+
+  private failsInOrder(last: Piece): Promise<boolean> {
+    return this.fails(this.imageUpTo(last, []));
+  }
+
+  /** Whether the program made this store itself, with the end of a transaction still to come. */
+  private isInTransaction(index: number): boolean {
+    const { steps } = this.simulation;
+    return !steps[index].inLibrary && steps.slice(index).some(isCommit);
+  }
+
+  /** Moves each hole to the latest store of its lane whose loss still satisfies `test`. */
+  private async narrow(holes: Piece[], before: number, test: Test<Piece[]>): Promise<Piece[]> {
+    for (const [i, hole] of holes.entries()) {
+      if (this.isInTransaction(hole.step)) continue;
+      const lane: Piece[] = [];
+      for (let piece: Piece | undefined = hole; piece && piece.index < before; piece = piece.next) lane.push(piece);
+      const starts = uniqueBy(lane, (piece) => piece.step).reverse();
+      const others = holes;
+      holes = others.with(i, starts[await firstHolding(starts, (piece) => test(others.with(i, piece)))]);
+    }
+    return holes;
+  }
+
+  private async durability(lost: Piece[]): Promise<Cause> {
+    const { returned } = this.simulation;
+    const isOnlyLate: Test<Piece[]> = async (holes) =>
+      (await this.fails(losing(this.operation, returned, holes))) &&
+      !(await this.fails(losing(this.operation, returned - 1, holes)));
+    const holes = await this.narrow(await leastSubset(lost, isOnlyLate), Infinity, isOnlyLate);
+    const unlogged = holes.find(({ step }) => this.isInTransaction(step))?.step;
+    const image = losing(this.operation, returned, holes);
+    return { kind: 'durability', image, persisted: undefined, unpersisted: stepsOf(holes), unlogged };
+  }
+
+  private async ordering(latest: Piece, allHoles: Piece[]): Promise<Cause> {
+    const fewHoles = await leastSubset(allHoles, (holes) => this.fails(this.imageUpTo(latest, holes)));
+    const after = fewHoles[fewHoles.length - 1].index;
+    let candidates = [...this.ends.filter(({ index }) => index > after && index < latest.index), latest];
+    const failsWithHoles: Test<Piece> = (last) => this.fails(this.imageUpTo(last, fewHoles));
+    candidates = candidates.slice(await firstHolding(candidates, failsWithHoles));
+    // Where program order is wrong too, that is another bug; this one shows once program order is right again.
+    const soonest = candidates[await firstHolding(candidates, async (last) => !(await this.failsInOrder(last)))];
+    const last = (await failsWithHoles(soonest)) ? soonest : latest;
+
+    const holes = await this.narrow(fewHoles, last.index, (trial) => this.fails(this.imageUpTo(last, trial)));
+    const isTorn = holes.every(({ step }) => step === last.step);
+    const unlogged = isCommit(this.simulation.storeOf(last))
+      ? holes.find(({ step }) => this.isInTransaction(step))?.step
+      : undefined;
+    const image = this.imageUpTo(last, holes);
+    return {
+      kind: isTorn ? 'atomicity' : 'ordering',
+      image,
+      persisted: last.step,
+      unpersisted: stepsOf(holes),
+      unlogged,
+    };
+  }
+
+  /** `inside` lies in a window of states that are wrong in program order. Finds the stores that open and close it. */
+  private async atomicity(inside: Piece): Promise<Cause> {
+    const own = this.ends.findIndex(({ step }) => step === inside.step);
+    const passes: Test<Piece | undefined> = async (last) => !last || !(await this.failsInOrder(last));
+    const earlier = [...this.ends.slice(0, own).reverse(), undefined];
+    const opening = own - (await firstHolding(earlier, passes));
+    const closing = own + (await firstHolding(this.ends.slice(own), passes));
+    const [opener, closer] = [this.ends[opening], this.ends[closing]];
+    const isUnlogged = this.isInTransaction(opener.step) && isCommit(this.simulation.storeOf(closer));
+    return {
+      kind: 'atomicity',
+      image: this.imageUpTo(opener === closer ? inside : opener, []),
+      persisted: opener.step,
+      unpersisted: [closer.step],
+      unlogged: isUnlogged ? opener.step : undefined,
+    };
+  }
+}
+
+/** Undefined if the image does not fail again. */
+export function shrink(simulation: Simulation, image: CrashImage, fails: Test<CrashImage>): Promise<Cause | undefined> {
+  return new Shrinker(simulation, image.operation, fails).shrink(image);
+}

@@ -1,0 +1,27 @@
+// How messages quote operations and outputs.
+import { formatOperation, type Operation } from '../workload/wops';
+
+const MAX_QUOTED = 200;
+
+/** Outputs are compared a byte a character, and shown as UTF-8. */
+export function decodeOutput(output: string): string {
+  return Buffer.from(output, 'latin1')
+    .toString()
+    .replace(/\r?\n$/, '');
+}
+
+/** One line, with nothing in it that a terminal would act on. */
+export function printable(text: string): string {
+  const escape = (character: string): string =>
+    character === '\n' ? '\\n' : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return (text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text).replace(/\p{Cc}/gu, escape);
+}
+
+export function quoteOutput(output: string): string {
+  return output === '' ? 'nothing' : printable(output);
+}
+
+/** `index` counts from 0. */
+export function nameOperation(operations: Operation[], index: number): string {
+  return `operation ${index + 1}, \`${printable(formatOperation(operations[index]))}\``;
+}
