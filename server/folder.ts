@@ -2,14 +2,12 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { URI } from 'vscode-uri';
-import { findProblems, loadConfig } from '../engine/index';
+import { CONFIG_FILE, findProblems, loadConfig } from '../engine/index';
 import { toFailure } from './failures';
 import { DEFAULT_SETTINGS, type Failure, type FolderStatus } from './protocol';
 import { Results } from './results';
 import type { Files } from './text/files';
 import { Revision } from './text/revision';
-
-export const CONFIG_FILE = 'witcher.json';
 
 /** A failure with the text that its places refer to. */
 export interface PlacedFailure {
@@ -55,18 +53,17 @@ export class Folder {
     return { state: this.results.targets.length > 0 ? 'checked' : 'not-checked' };
   }
 
-  /** Reads witcher.json and the saved results again. `captured` holds the files from when their check began. */
-  reload(captured?: Revision): void {
+  /** Reads witcher.json and the saved results again. */
+  reload(): void {
     this.loadFailure = undefined;
     if (!this.hasConfig) {
       this.checkFailure = undefined;
       this.results.clear();
       return;
     }
-    const before = this.results.targets;
-    // A running check is writing its results, and loads them when it ends.
-    if (!this.checking) this.tryToLoad(() => this.results.load(captured));
-    if (this.results.targets !== before) this.checkFailure = undefined;
+    this.tryToLoad(() => {
+      if (this.results.load()) this.checkFailure = undefined;
+    });
     this.tryToLoad(() => (this.sources = loadConfig(this.directory).targets.flatMap((target) => target.sources)));
   }
 

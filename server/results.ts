@@ -1,4 +1,5 @@
 // The bugs and details of one workspace folder: those of its last finished check, and those found since.
+import { isDeepStrictEqual } from 'node:util';
 import { loadResults, type TargetDetails } from '../engine/index';
 import type { Bug, TargetReport } from './protocol';
 import type { Files } from './text/files';
@@ -21,40 +22,53 @@ export interface Finding {
 const keyOf = ({ target, bug }: Finding): string => JSON.stringify([target, bug.id]);
 
 export class Results {
-  /** A new array whenever the saved results are new. */
+  /** Each stays the same object until its target is checked again. */
   targets: CheckedTarget[] = [];
+  /** The files from when the server's latest check began, in case they change before it ends. */
+  captured: Revision | undefined;
   /** From a check that is running, or that did not finish. */
   private readonly streamed = new Map<string, Finding>();
-  private savedReport: string | undefined;
 
   constructor(
     private readonly directory: string,
     private readonly files: Files,
   ) {}
 
-  /** Reads what the last check saved, whoever ran it. `captured` holds the files from when that check began. */
-  load(captured?: Revision): void {
+  /** Reads what the last checks saved, whoever ran them, and says whether any of it is new. */
+  load(): boolean {
     const saved = loadResults(this.directory);
-    const savedReport = JSON.stringify(saved?.report);
-    if (savedReport === this.savedReport) return;
+    const reports = saved?.report.targets ?? [];
+    const allDetails = saved?.details ?? {};
+    const known = reports.map((report) => this.targets.find((target) => isDeepStrictEqual(target.report, report)));
+    if (
+      isDeepStrictEqual(
+        reports,
+        this.targets.map(({ report }) => report),
+      )
+    )
+      return false;
 
     const snapshots = new Snapshots(this.directory);
-    const targets = saved?.report.targets.map((report) => {
-      const details = saved.details[report.name];
+    this.targets = reports.map((report, position) => {
+      const details = allDetails[report.name];
       const revision = new Revision(this.directory, this.files);
       for (const [file, hash] of Object.entries(details.inputs)) {
-        revision.restore(file, snapshots.find(file, hash, captured?.capturedBytes(file)));
+        revision.restore(file, snapshots.find(file, hash, this.captured?.capturedBytes(file)));
       }
-      return { report, details, revision };
+      if (!known[position]) this.dropStreamed(report.name);
+      return known[position] ?? { report, details, revision };
     });
     if (saved) snapshots.save();
-    this.savedReport = savedReport;
-    this.targets = targets ?? [];
-    this.streamed.clear();
+    return true;
+  }
+
+  /** Forgets the streamed bugs of one target, or of all. */
+  dropStreamed(target?: string): void {
+    for (const [key, finding] of this.streamed)
+      if (finding.target === (target ?? finding.target)) this.streamed.delete(key);
   }
 
   clear(): void {
-    this.savedReport = undefined;
     this.targets = [];
     this.streamed.clear();
   }

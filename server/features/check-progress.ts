@@ -1,17 +1,18 @@
 // Shows how far a check has come: in the folder's status, in the log, and as the editor's cancellable progress.
 import type { WorkDoneProgressServerReporter } from 'vscode-languageserver';
+import { STAGE_NAMES } from '../../engine/index';
 import type { Folder } from '../folder';
 import type { Mode, Progress, Stage } from '../protocol';
 import type { Workspace } from '../workspace';
 
-/** Each stage with the part of the bar at which it starts and ends. Validation takes most of the time. */
-const STAGES: Record<Stage, { doing: string; from: number; to: number }> = {
-  build: { doing: 'building', from: 0, to: 10 },
-  trace: { doing: 'tracing', from: 10, to: 15 },
-  invariants: { doing: 'inferring invariants', from: 15, to: 20 },
-  images: { doing: 'building crash images', from: 20, to: 25 },
-  validate: { doing: 'validating crash images', from: 25, to: 95 },
-  report: { doing: 'finding the causes', from: 95, to: 100 },
+/** Where on the bar each stage starts and ends, in percent. Validation takes most of the time. */
+const SHARES: Record<Stage, { from: number; to: number }> = {
+  build: { from: 0, to: 10 },
+  trace: { from: 10, to: 15 },
+  invariants: { from: 15, to: 20 },
+  images: { from: 20, to: 25 },
+  validate: { from: 25, to: 95 },
+  report: { from: 95, to: 100 },
 };
 
 export class CheckProgress {
@@ -39,8 +40,8 @@ export class CheckProgress {
   }
 
   report({ target, stage, done, total }: Progress): void {
-    const { doing, from, to } = STAGES[stage];
-    const stageText = `${target}: ${doing}`;
+    const { from, to } = SHARES[stage];
+    const stageText = `${target}: ${STAGE_NAMES[stage].toLowerCase()}`;
     if (stageText !== this.lastStage) this.workspace.log(this.folder, stageText);
     this.lastStage = stageText;
 

@@ -1,9 +1,9 @@
 // Runs checks in worker processes, one at a time in each folder, and cancels them.
 import { ErrorCodes, ResponseError, type CancellationToken } from 'vscode-languageserver';
-import { MODES, type CheckEvent } from '../../engine/index';
+import { CONFIG_FILE, MODES, type CheckEvent } from '../../engine/index';
 import { signalOf } from '../cancellation';
 import { cancelled, describeFailure, failed } from '../failures';
-import { CONFIG_FILE, type Folder } from '../folder';
+import type { Folder } from '../folder';
 import {
   CancelNotification,
   CheckRequest,
@@ -97,10 +97,12 @@ export class Checks {
     if (controller.signal.aborted) return cancelled();
 
     folder.reload();
-    const revision = folder.captureInputs();
+    const revision = (folder.results.captured = folder.captureInputs());
     const log = (text: string): void => this.workspace.log(folder, text);
     const progress = new CheckProgress(this.workspace, folder, request.mode, () => controller.abort());
     const onEvent = (event: CheckEvent): void => {
+      // Each target's results are saved before the next target starts, and replace the files that replays use.
+      if (event.type === 'progress' && event.target !== (folder.checking?.progress ?? event).target) folder.reload();
       if (event.type === 'progress') progress.report(event);
       else if (event.type === 'log') log(`${event.target}: ${event.message}`);
       else folder.results.addStreamed({ target: event.target, bug: event.bug, revision });
@@ -115,7 +117,8 @@ export class Checks {
     await worker.dismiss();
 
     progress.end();
-    folder.reload(revision);
+    folder.reload();
+    if (outcome.ok) folder.results.dropStreamed(request.target);
     if (outcome.ok) folder.checkFailure = undefined;
     else if (outcome.failure.code === 'no-compiler') folder.machineProblem = outcome.failure;
     else if (outcome.failure.code !== 'cancelled') folder.checkFailure = { failure: outcome.failure, revision };

@@ -1,6 +1,7 @@
 // The commands, for editors that have no Witcher client of their own: each answers with a message.
 import { ErrorCodes, MessageType, ResponseError, ShowMessageNotification } from 'vscode-languageserver';
 import * as z from 'zod';
+import { describeMismatch } from '../../engine/index';
 import { describeFailure } from '../failures';
 import { Commands, type Outcome, type Replay } from '../protocol';
 import { counted } from '../wording';
@@ -25,10 +26,7 @@ function describeReplay({ operation, pieces, matches, mismatch }: Replay): strin
   const lost = new Set(pieces.filter(({ status }) => status === 'lost').map(({ name }) => name));
   const crash = `A crash in operation ${operation.number}, \`${operation.text}\`, lost ${[...lost].join(', ') || 'nothing'}.`;
   if (!mismatch) return `${crash} The run after recovery matched the ${matches.join(' and the ')} oracle.`;
-  const subject = mismatch.operation ? `\`${mismatch.operation.text}\`` : 'recovery';
-  return mismatch.symptom === 'wrong-output'
-    ? `${crash} Then ${subject} returned ${mismatch.actual}; expected ${mismatch.expected.join(' or ')}.`
-    : `${crash} Then ${subject} failed: ${mismatch.cause}.`;
+  return `${crash} Then ${describeMismatch(mismatch)}.`;
 }
 
 export function registerCommands(workspace: Workspace, checks: Checks, replays: Replays): void {

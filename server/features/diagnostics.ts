@@ -1,7 +1,8 @@
 // Publishes the squiggles of all folders: bugs, benign violations, warnings, and what made a check fail.
 import { DiagnosticSeverity, type Diagnostic } from 'vscode-languageserver';
+import { CONFIG_FILE } from '../../engine/index';
 import { describeFailure } from '../failures';
-import { CONFIG_FILE, type Folder, type PlacedFailure } from '../folder';
+import type { Folder, PlacedFailure } from '../folder';
 import type { Location, Place, Settings } from '../protocol';
 import type { CheckedTarget } from '../results';
 import type { Revision } from '../text/revision';

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { DidChangeConfigurationNotification, DidChangeWatchedFilesNotification } from 'vscode-languageserver';
 import { URI } from 'vscode-uri';
-import { CONFIG_FILE } from '../folder';
+import { CONFIG_FILE } from '../../engine/index';
 import { SETTINGS_SECTION } from '../protocol';
 import type { Workspace } from '../workspace';
 

@@ -3,6 +3,7 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { TextDocuments } from 'vscode-languageserver';
 import { TextDocument } from 'vscode-languageserver-textdocument';
 import { URI } from 'vscode-uri';
+import { decodeText } from '../../engine/index';
 
 /** One name for a file however it is reached, so that symbolic links do not hide its results. */
 export function canonical(file: string): string {
@@ -29,11 +30,7 @@ export function readIfPresent(file: string): Buffer | undefined {
 
 const splitLines = (text: string): string[] => text.replace(/^\ufeff/, '').split(/\r\n|\r|\n/);
 
-export function decodeLines(bytes: Buffer): string[] {
-  const mark = bytes.toString('hex', 0, 2);
-  const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
-  return splitLines(new TextDecoder(encoding).decode(bytes));
-}
+export const decodeLines = (bytes: Buffer): string[] => splitLines(decodeText(bytes));
 
 function diskVersion(file: string): string {
   try {

@@ -1,10 +1,8 @@
 // Copies of the checked files, so that results still follow edits that were saved before a restart.
-import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { sha256 } from '../../engine/index';
 import { readIfPresent } from './files';
-
-const sha256 = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('hex');
 
 export class Snapshots {
   private readonly folder: string;

@@ -29,7 +29,7 @@ async function validatingCheck() {
   const result = editor.check({ mode: 'exhaustive' });
   await editor.until(() => editor.status.state === 'checking' && editor.status.progress?.stage === 'validate');
   await eventually(() => descendantsOf(editor.server.pid).length).toBeGreaterThan(1);
-  return { editor, result, processes: descendantsOf(editor.server.pid) };
+  return { project, editor, result, processes: descendantsOf(editor.server.pid) };
 }
 
 test('progress goes stage by stage, to the editor and the log', async () => {
@@ -46,26 +46,37 @@ test('progress goes stage by stage, to the editor and the log', async () => {
   expect(editor.log).toContain('The quick check found 2 bugs.');
 });
 
-test('bugs stream in while the check runs, and stay if it is cancelled', async () => {
+test("a finished target's bugs can be replayed while the next target is checked", async () => {
   const project = newProject().configure({ first: {}, second: { compileFlags: ['-Isrc', '-mclwb', '-DSECOND'] } });
   const gate = project.gate('-DSECOND');
   const editor = await newEditor([project], { settings: { compiler: gate.compiler } });
   gate.shut();
   const result = editor.check();
-  const [{ bug }] = await editor.until(() =>
-    editor.folders[0].targets[0]?.bugs.length === 2 ? editor.folders[0].targets[0].bugs : undefined,
+  const { bug } = await editor.until(
+    () => editor.folders[0].targets[0]?.summary && editor.folders[0].targets[0].bugs[0],
   );
   expect(editor.status).toMatchObject({ state: 'checking', mode: 'quick' });
   const marked = () => editor.errors(project.table).map(({ range }) => editor.textAt(project.table, range));
   expect(marked()).toContain(PUBLISH);
   const params = { folder: uriOf(project.directory), target: 'first', request: { bug: bug.id } };
-  expect(await editor.connection.sendRequest(ReplayCrashRequest, params)).toMatchObject({
-    failure: { code: 'not-checked' },
-  });
+  expect(await editor.connection.sendRequest(ReplayCrashRequest, params)).toMatchObject({ value: { bug } });
 
   await editor.connection.sendNotification(CancelNotification, {});
   expect(await result).toMatchObject(CANCELLED);
   expect(marked()).toContain(PUBLISH);
+});
+
+test('bugs stream in while their target is checked, and stay if the check is cancelled', async () => {
+  const { project, editor, result } = await validatingCheck();
+  const { bug } = await editor.until(() => editor.folders[0].targets[0]?.bugs[0]);
+  expect(editor.folders[0].targets[0].summary).toBeUndefined();
+  const params = { folder: uriOf(project.directory), target: TARGET, request: { bug: bug.id } };
+  const replay = await editor.connection.sendRequest(ReplayCrashRequest, params);
+  expect(replay).toMatchObject({ failure: { code: 'not-checked' } });
+
+  await editor.connection.sendNotification(CancelNotification, {});
+  expect(await result).toMatchObject(CANCELLED);
+  expect(editor.errors(project.table).map(({ code }) => code)).toContain(bug.kind);
 });
 
 test('the server answers from the last results while a check runs', async () => {

@@ -49,7 +49,7 @@ describe('the state of a folder', () => {
     const project = newProject();
     const editor = await newEditor([project]);
     await editor.check();
-    writeFileSync(project.path('.witcher/report.json'), '{"formatVersion": 1, "tar');
+    writeFileSync(project.path('.witcher/last.json'), '{"formatVersion": 1, "ru');
     await editor.connection.sendRequest(RefreshRequest);
     expect(editor.status).toMatchObject({ state: 'failed', failure: { code: 'bad-report' } });
     await editor.check();
