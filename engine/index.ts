@@ -7,7 +7,7 @@ export { configJsonSchema, MODELS, MODES, type Mode, type Model } from './config
 export { openReplay } from './replay/session';
 export type * from './replay/types';
 export type * from './report/details-types';
-export { describeLoss, describeMismatch, describeWitness, STAGE_NAMES } from './report/text';
+export { count, describeLoss, describeMismatch, describeWitness, STAGE_NAMES } from './report/text';
 export * from './report/types';
 export { WitcherError, type ErrorCode, type PlacedMessage } from './support/errors';
 export { decodeText, sha256 } from './support/files';
