@@ -64,7 +64,7 @@ const BAD_INPUTS: BadInput[] = [
   {
     name: 'a chosen clang that does not exist',
     env: { WITCHER_CLANG: './no-such-clang' },
-    cause: /not found|cannot|could not/i,
+    cause: /is not clang/,
     place: /no-such-clang/,
     advice: /install|WITCHER_CLANG/i,
   },
@@ -135,9 +135,9 @@ const BAD_INPUTS: BadInput[] = [
   {
     name: 'sources that match no file',
     files: { 'witcher.json': configFor({ ...TARGET, sources: ['src/*.c'] }) },
-    cause: /src\/\*\.c/,
+    cause: /"src\/\*\.c" matches no/,
     place: /witcher\.json:[45]:\d+/,
-    advice: /relative/i,
+    advice: /Correct/,
   },
   {
     name: 'a workload file that does not exist',
@@ -180,7 +180,7 @@ const BAD_INPUTS: BadInput[] = [
     files: { 'counter.c': program('witcher_printf("%llu ", __rdtsc());') },
     cause: /differ/,
     place: SECOND_OPERATION,
-    advice: /same|determinis/i,
+    advice: /Print only/,
   },
   {
     name: 'a program that a clean restart changes',
@@ -203,7 +203,14 @@ const BAD_INPUTS: BadInput[] = [
     },
     cause: /never|no operation/,
     place: /pool/,
-    advice: /workload|witcher_apply/,
+    advice: /witcher_apply/,
+  },
+  {
+    name: 'a driver that prints with printf',
+    files: { 'counter.c': program('').replace('witcher_printf', 'printf') },
+    cause: /printed/,
+    place: /witcher_apply/,
+    advice: /witcher_printf/,
   },
 ];
 
@@ -231,7 +238,7 @@ test('the project that the cases spoil is sound', async () => {
   expect(await checkWith({})).toMatchObject({ status: 0, stdout: expect.stringMatching(/no bugs/i) });
 });
 
-test.for(BAD_INPUTS)('$name', async (input) => {
+test.for(BAD_INPUTS.map((input) => [input.name, input] as const))('%s', async ([, input]) => {
   const { status, stdout, stderr } = await checkWith(input);
   expect(status, stderr).toBe(2);
   expect(stderr).toMatch(input.cause);
