@@ -67,7 +67,7 @@ export class Connection {
   }
 
   request<P, R>(type: RequestType<P, R, void>, params: P, token?: vscode.CancellationToken): Promise<Answer<R>> {
-    return this.use((client) => client.sendRequest(type.method, params, token));
+    return this.use((client) => client.sendRequest(type, params, token));
   }
 
   /** For a request that can itself answer with a failure. */

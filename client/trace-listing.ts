@@ -8,7 +8,6 @@ import type { TreeNode } from './explorer/node';
 import { describeFailure } from './failures';
 import { pickTarget } from './pickers';
 import { findTarget } from './results';
-import { formatNumber } from './wording';
 import { registerCommands, sourceColumn } from './workspace';
 
 const SCHEME = 'witcher-trace';
@@ -60,19 +59,13 @@ function listingOf(uri: vscode.Uri): Listing {
 
 async function askAndShow(connection: Connection): Promise<void> {
   const picked = await pickTarget(connection);
-  if (!picked?.results.summary) return;
-  const { operations } = picked.results.summary.stats;
-  const range = `from 1 to ${formatNumber(operations)}`;
-  const parse = (text: string): number | undefined => (text.trim() === '' ? undefined : Number(text));
+  if (!picked) return;
   const text = await vscode.window.showInputBox({
     title: 'Show Trace',
-    prompt: `An operation's number, ${range}, or nothing for all of them.`,
-    validateInput(value) {
-      const number = parse(value) ?? 1;
-      return Number.isInteger(number) && number >= 1 && number <= operations ? undefined : `Give a number ${range}.`;
-    },
+    prompt: "An operation's number, or nothing for all of them.",
+    validateInput: (value) => (/^\s*([1-9]\d*)?\s*$/.test(value) ? undefined : 'Operations are numbered from 1.'),
   });
-  if (text !== undefined) await showTrace({ ...picked.ref, operation: parse(text) });
+  if (text !== undefined) await showTrace({ ...picked.ref, operation: Number(text) || undefined });
 }
 
 function placeLinks(document: vscode.TextDocument): vscode.DocumentLink[] {

@@ -121,7 +121,9 @@ export class ReplayPanel implements vscode.Disposable {
       const { replay } = answer.value;
       crash.shown = { ...crash.shown, replay, modified: !sameState(replay.state, crash.original) };
     } else {
-      crash.refusal = { forbidden: answer.failure.code === 'forbidden-state', reason: describeFailure(answer.failure) };
+      const { failure } = answer;
+      const forbidden = failure.code === 'forbidden-state';
+      crash.refusal = { forbidden, reason: forbidden ? failure.message : describeFailure(failure) };
     }
     this.post(answer.ok ? crash.shown : undefined);
   }
@@ -140,8 +142,6 @@ export class ReplayPanel implements vscode.Disposable {
 
   private age(crash: OpenCrash): ReplayStatus['age'] {
     const target = findTarget(this.connection.folders, crash.ref);
-    // A bug can be replayed while the check that found it still runs, before there is a fingerprint.
-    crash.fingerprint ??= target?.summary?.fingerprint;
     if (target?.summary?.fingerprint !== crash.fingerprint) return 'superseded';
     return target?.stale ? 'edited' : 'current';
   }
