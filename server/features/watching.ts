@@ -3,6 +3,7 @@ import path from 'node:path';
 import { DidChangeConfigurationNotification, DidChangeWatchedFilesNotification } from 'vscode-languageserver';
 import { URI } from 'vscode-uri';
 import { CONFIG_FILE } from '../../engine/index';
+import type { Folder } from '../folder';
 import { SETTINGS_SECTION } from '../protocol';
 import type { Workspace } from '../workspace';
 
@@ -32,10 +33,11 @@ export function watchWorkspace(workspace: Workspace): void {
 
   connection.onDidChangeWatchedFiles(({ changes }) => {
     const changed = new Set(changes.map(({ uri }) => URI.parse(uri).fsPath));
-    const touches = (name: string): boolean =>
-      workspace.folders.some(({ directory }) => changed.has(path.join(directory, name)));
-    if (touches(CONFIG_FILE) || touches(REPORT_FILE)) void workspace.refresh();
-    else workspace.changed();
+    const foldersWith = (name: string): Folder[] =>
+      workspace.folders.filter(({ directory }) => changed.has(path.join(directory, name)));
+    if (foldersWith(CONFIG_FILE).length > 0) void workspace.refresh();
+    for (const folder of foldersWith(REPORT_FILE)) folder.reload();
+    workspace.changed();
   });
   if (supported?.didChangeWatchedFiles?.dynamicRegistration) {
     const watchers = WATCHED.map((globPattern) => ({ globPattern }));

@@ -24,7 +24,7 @@ async function heldCheck() {
 
 /** A check that is running the user's program, and has far more to do. */
 async function validatingCheck() {
-  const project = newProject().configure({ [TARGET]: { workload: { operations: 20_000 } } });
+  const project = newProject().configure({ [TARGET]: { workload: { operations: 10_000 } } });
   const editor = await newEditor([project]);
   const result = editor.check({ mode: 'exhaustive' });
   await editor.until(() => editor.status.state === 'checking' && editor.status.progress?.stage === 'validate');

@@ -1,5 +1,5 @@
 // Folders and their states, failures on their lines, and editors that have no Witcher client.
-import { rmSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import {
   DidChangeWorkspaceFoldersNotification,
@@ -43,6 +43,18 @@ describe('the state of a folder', () => {
     expect(await editor.check()).toMatchObject([{ outcome: { failure: { code: 'no-compiler' } } }]);
     project.gate();
     expect(await editor.connection.sendRequest(RefreshRequest)).toMatchObject([{ status: { state: 'not-checked' } }]);
+  });
+
+  test('says that another processor is not supported, and runs nothing there', async () => {
+    const project = newProject();
+    const onArm = "data:text/javascript,Object.defineProperty(process,'arch',{value:'arm64'})";
+    const editor = await newEditor([project], { nodeOptions: ['--import', onArm] });
+    expect(editor.status).toMatchObject({
+      state: 'unsupported',
+      failure: { message: expect.stringContaining('arm64') },
+    });
+    expect(await editor.check()).toMatchObject([{ outcome: { failure: { code: 'unsupported-platform' } } }]);
+    expect(existsSync(project.path('.witcher'))).toBe(false);
   });
 
   test('names a saved report that cannot be read, and a check replaces it', async () => {

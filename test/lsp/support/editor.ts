@@ -34,6 +34,7 @@ export interface EditorOptions {
   settings?: Partial<Settings>;
   /** Behave as an editor that knows nothing of Witcher, and of LSP only the least. */
   generic?: boolean;
+  nodeOptions?: string[];
 }
 
 type ProgressValue = lsp.WorkDoneProgressBegin | lsp.WorkDoneProgressReport | lsp.WorkDoneProgressEnd;
@@ -54,16 +55,16 @@ export class Editor {
   private readonly events = new EventEmitter();
   private version = 0;
 
-  private constructor(settings: object) {
+  private constructor(settings: object, nodeOptions: string[]) {
     this.settings = settings;
-    this.server = spawn(process.execPath, [path.join(ROOT, 'dist/cli.js'), 'lsp', '--stdio']);
+    this.server = spawn(process.execPath, [...nodeOptions, path.join(ROOT, 'dist/cli.js'), 'lsp', '--stdio']);
     this.server.stderr.on('data', (text) => (this.log += text));
     this.connection = lsp.createProtocolConnection(this.server.stdout, this.server.stdin);
     this.listen();
   }
 
-  static async start(directories: string[], { settings = {}, generic = false }: EditorOptions = {}) {
-    const editor = new Editor(settings);
+  static async start(directories: string[], { settings = {}, generic = false, nodeOptions = [] }: EditorOptions = {}) {
+    const editor = new Editor(settings, nodeOptions);
     const start = generic
       ? { rootUri: uriOf(directories[0]), capabilities: {} }
       : {
