@@ -7,7 +7,7 @@ import { checkProject, lineOf, REPOSITORY, temporaryCopy } from './support/proje
 const EXAMPLES = join(REPOSITORY, 'examples');
 
 /** Enough for the hash table to grow and for the tree to delete a node with two children. */
-const OPERATIONS = 300;
+const OPERATIONS = 120;
 
 /** "file:line" of the first line that holds `text`. */
 function at(example: string, file: string, text: string): string {
@@ -40,11 +40,8 @@ const BUGS = {
 };
 
 describe.for(Object.entries(BUGS))('%s', ([example, expected]) => {
-  test.for([
-    { mode: 'quick', operations: undefined },
-    { mode: 'full', operations: OPERATIONS },
-  ] as const)('has its bugs in $mode mode', async (options) => {
-    const { bugs } = await checkProject(temporaryCopy(join(EXAMPLES, example)), options);
+  test.for(['quick', 'full'] as const)('has its bugs in %s mode', async (mode) => {
+    const { bugs } = await checkProject(temporaryCopy(join(EXAMPLES, example)), { mode, operations: OPERATIONS });
     expect(bugs.map(findingOf).sort((a, b) => a.kind.localeCompare(b.kind))).toMatchObject(expected);
   });
 

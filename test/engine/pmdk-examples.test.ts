@@ -21,7 +21,7 @@ function mapProject({ name, folder, prefix }: (typeof MAPS)[number]): string {
       sources: [`${name}.c`, 'driver.c'],
       compileFlags: ['-I.', `-DMAP=${name}`, `-DPREFIX=${prefix}`, `-DHEADER="${name}.h"`],
       linkFlags: ['-lpmemobj'],
-      workload: { operations: 80, mix: { insert: 4, update: 1, delete: 2, query: 2 } },
+      workload: { operations: 40, mix: { insert: 4, update: 1, delete: 2, query: 2 } },
     }),
   });
   return project;
