@@ -12,10 +12,6 @@ export function bugPage(section: BugKind | typeof BENIGN_VIOLATION): string {
     .toString();
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-}
-
 /** The source's own expression, in backticks. */
 export function nameOf(location: Location | undefined, otherwise: string): string {
   return location?.expression ? `\`${location.expression}\`` : otherwise;

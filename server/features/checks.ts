@@ -1,6 +1,6 @@
 // Runs checks in worker processes, one at a time in each folder, and cancels them.
 import { ErrorCodes, ResponseError, type CancellationToken } from 'vscode-languageserver';
-import { CONFIG_FILE, MODES, type CheckEvent } from '../../engine/index';
+import { count, CONFIG_FILE, MODES, type CheckEvent } from '../../engine/index';
 import { signalOf } from '../cancellation';
 import { cancelled, describeFailure, failed } from '../failures';
 import type { Folder } from '../folder';
@@ -12,7 +12,6 @@ import {
   type Mode,
   type Outcome,
 } from '../protocol';
-import { counted } from '../wording';
 import { WorkerProcess } from '../worker/worker-process';
 import type { Workspace } from '../workspace';
 import { CheckProgress } from './check-progress';
@@ -68,7 +67,7 @@ export class Checks {
     const outcome = (async () => {
       await previous?.outcome;
       const result = controller.signal.aborted ? cancelled() : await this.check(folder, request, controller);
-      const told = result.ok ? `found ${counted(result.value, 'bug')}.` : `stopped: ${describeFailure(result.failure)}`;
+      const told = result.ok ? `found ${count(result.value, 'bug')}.` : `stopped: ${describeFailure(result.failure)}`;
       this.workspace.log(folder, `The ${request.mode} check ${told}`);
       outer?.removeEventListener('abort', cancel);
       // The check that replaces this one announces itself, with no idle state in between.

@@ -1,10 +1,9 @@
 // The commands, for editors that have no Witcher client of their own: each answers with a message.
 import { ErrorCodes, MessageType, ResponseError, ShowMessageNotification } from 'vscode-languageserver';
 import * as z from 'zod';
-import { describeMismatch } from '../../engine/index';
+import { count, describeMismatch } from '../../engine/index';
 import { describeFailure } from '../failures';
 import { Commands, type Outcome, type Replay } from '../protocol';
-import { counted } from '../wording';
 import type { Workspace } from '../workspace';
 import type { Checks } from './checks';
 import type { Replays } from './replays';
@@ -47,7 +46,7 @@ export function registerCommands(workspace: Workspace, checks: Checks, replays: 
         const results = await checks.runAll({}, token);
         if (results.length === 0) show('Open the folder that holds witcher.json.', MessageType.Error);
         for (const { folder, outcome } of results) {
-          showOutcome(outcome, (bugs) => `Witcher found ${counted(bugs, 'bug')} in ${workspace.folder(folder)?.name}.`);
+          showOutcome(outcome, (bugs) => `Witcher found ${count(bugs, 'bug')} in ${workspace.folder(folder)?.name}.`);
         }
         return results;
       }

@@ -1,12 +1,12 @@
 // Publishes the squiggles of all folders: bugs, benign violations, warnings, and what made a check fail.
 import { DiagnosticSeverity, type Diagnostic } from 'vscode-languageserver';
-import { CONFIG_FILE } from '../../engine/index';
+import { count, CONFIG_FILE } from '../../engine/index';
 import { describeFailure } from '../failures';
 import type { Folder, PlacedFailure } from '../folder';
 import type { Location, Place, Settings } from '../protocol';
 import type { CheckedTarget } from '../results';
 import type { Revision } from '../text/revision';
-import { BENIGN_VIOLATION, bugPage, counted, nameOf } from '../wording';
+import { BENIGN_VIOLATION, bugPage, nameOf } from '../wording';
 import type { Workspace } from '../workspace';
 import { bugNotes, invariantNotes, storesOf, type Note } from './bug-notes';
 
@@ -50,7 +50,7 @@ function benignDrafts({ report, details, revision }: CheckedTarget, severity: Di
       return [];
     const { invariant, images } = benignViolation;
     const message =
-      `${nameOf(location, 'This store')} can violate an invariant, but ${counted(images, 'crash image')} of that ` +
+      `${nameOf(location, 'This store')} can violate an invariant, but ${count(images, 'crash image')} of that ` +
       `recovered correctly: ${invariant.description} (${invariant.rule})`;
     const code = { code: BENIGN_VIOLATION, codeDescription: { href: bugPage(BENIGN_VIOLATION) } };
     return [{ revision, place: location, message, notes: invariantNotes(invariant), severity, ...code }];

@@ -1,10 +1,10 @@
 // On an NVM access: its invariants, the flush and fence that persist it, and the crash images checked.
 import { MarkupKind, type Position, type Range } from 'vscode-languageserver';
-import type { AccessDetails } from '../../engine/index';
+import { count, type AccessDetails } from '../../engine/index';
 import type { Access, Location } from '../protocol';
 import type { CheckedTarget } from '../results';
 import { fileOf } from '../text/files';
-import { counted, nameOf } from '../wording';
+import { nameOf } from '../wording';
 import type { Workspace } from '../workspace';
 import { MARKDOWN, PLAIN_TEXT, type Markup } from './markup';
 
@@ -23,20 +23,22 @@ function describeAccess(access: AccessDetails, { report, revision }: CheckedTarg
   const links = (places: Access[]): string =>
     places.map((at) => [at, ...at.callers.slice(0, 1)].map(linkTo).join(' from ')).join(', ');
 
-  const { kind, location, count, invariants, flushedBy, fencedBy, leftUnpersisted, images, mismatchingImages } = access;
+  const { kind, location, invariants, flushedBy, fencedBy, leftUnpersisted, images, mismatchingImages } = access;
   const subject = kind === 'load' || kind === 'store' ? nameOf(location, '') : '';
   const facts = invariants.map(({ rule, description }) => `${strong(rule)} ${text(description)}`);
   if (flushedBy.length > 0) facts.push(`Flushed at ${links(flushedBy)}`);
   if (fencedBy.length > 0) facts.push(`Fenced at ${links(fencedBy)}`);
   if (leftUnpersisted > 0) {
-    facts.push(text(`Not yet durable when the operation returned, in ${leftUnpersisted} of ${counted(count, 'run')}`));
+    facts.push(
+      text(`Not yet durable when the operation returned, in ${leftUnpersisted} of ${count(access.count, 'run')}`),
+    );
   }
   if (kind !== 'load') {
     const verdict = mismatchingImages > 0 ? `${mismatchingImages.toLocaleString('en-US')} mismatching` : 'all passed';
-    facts.push(images > 0 ? `${counted(images, 'crash image')} checked, ${verdict}` : 'No crash image was built here');
+    facts.push(images > 0 ? `${count(images, 'crash image')} checked, ${verdict}` : 'No crash image was built here');
   }
 
-  const heading = `${strong(TITLES[kind])}${text(`${subject && ` ${subject}`}, run ${counted(count, 'time')}`)}`;
+  const heading = `${strong(TITLES[kind])}${text(`${subject && ` ${subject}`}, run ${count(access.count, 'time')}`)}`;
   const footer = text(`Witcher, ${report.mode} check of ${report.name}${revision.stale ? ' (stale)' : ''}`);
   return [heading, facts.map((fact) => `- ${fact}`).join('\n'), footer].filter(Boolean).join('\n\n');
 }

@@ -1,9 +1,9 @@
 // "Replay crash here" on each unsafe store, and a summary on each checked function.
 import { CodeLensRefreshRequest, type CodeLens } from 'vscode-languageserver';
+import { count } from '../../engine/index';
 import type { Folder } from '../folder';
 import { Commands, type ReplayParams, type ShowBugsParams } from '../protocol';
 import { fileOf } from '../text/files';
-import { counted } from '../wording';
 import type { Workspace } from '../workspace';
 
 const REPLAY_TITLE = 'Replay crash here';
@@ -33,8 +33,8 @@ function summaryLenses(folder: Folder, file: string): CodeLens[] {
     const staleness = functions.length > 0 && revision.stale ? ' (stale)' : '';
     return functions.flatMap(({ location, stores, images, bugIds }) => {
       const { range, deleted } = revision.locate(location);
-      const verdict = bugIds.length > 0 ? counted(bugIds.length, 'bug') : 'no bug found';
-      const title = `${label}: ${verdict}, ${counted(stores, 'NVM store')}, ${counted(images, 'crash image')}${staleness}`;
+      const verdict = bugIds.length > 0 ? count(bugIds.length, 'bug') : 'no bug found';
+      const title = `${label}: ${verdict}, ${count(stores, 'NVM store')}, ${count(images, 'crash image')}${staleness}`;
       const params: ShowBugsParams = { folder: folder.uri, target: report.name, bugIds };
       return deleted ? [] : [{ range, command: { title, command: Commands.showBugs, arguments: [params] } }];
     });

@@ -82,6 +82,6 @@ export class Replays {
       worker = new WorkerProcess({ log: (text) => this.workspace.log(folder, text) });
       this.workers.set(checked, worker);
     }
-    return worker.run(name, { ...input, directory: folder.directory, target } as JobInput<Name>, signal);
+    return worker.run(name, { ...input, directory: folder.directory, target }, signal);
   }
 }
