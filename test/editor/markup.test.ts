@@ -5,11 +5,17 @@ import { expect, test } from 'vitest';
 import { useEditor } from './host/fixture';
 
 const { editor, workbench, scratch } = await useEditor();
-const notes = scratch.copy('test/editor/programs/markup');
-scratch.write('broken/broken.c', 'int main(void) {\n#error [click](command:witcher.showLog)\n}\n');
+const notes = {
+  sources: [path.join(import.meta.dirname, 'programs/markup.c')],
+  compileFlags: ['-mclwb'],
+  workload: { file: 'notes.wops' },
+};
+scratch.write('markup/witcher.json', JSON.stringify({ targets: { '<i>notes</i>': notes } }));
+scratch.write('markup/notes.wops', '<b>write</b> 7\n<b>read</b>\n');
+scratch.write('broken/broken.c', 'int main(void) {\n#error unfinished\n}\n');
 scratch.write('broken/witcher.json', '{ "targets": { "broken": { "sources": ["broken.c"] } } }');
 scratch.write('plain/README', 'This folder has nothing to check.\n');
-const folders = [notes, 'broken', 'plain'].map((folder) => ({ path: path.resolve(scratch.directory, folder) }));
+const folders = [{ path: 'markup' }, { path: 'broken', name: '[broken](command:witcher.showLog)' }, { path: 'plain' }];
 
 let panel: Frame;
 
@@ -19,15 +25,11 @@ test('each folder gets its own result, and a compile error leads to its line', a
   await workbench.showWitcher();
   await workbench.status('Witcher: not checked').click();
 
-  await workbench.notification(/^broken: /).waitFor();
-  expect(
-    await workbench
-      .notification(/^broken: /)
-      .locator('.notification-list-item-message a')
-      .count(),
-  ).toBe(0);
+  const message = workbench.notification('does not compile').locator('.notification-list-item-message');
+  expect(await message.innerText()).toMatch(/^\[broken\].?\(command:witcher.showLog\): broken.c/);
+  expect(await message.getByRole('link').count()).toBe(0);
   await workbench.row(/^<i>notes<\/i>, markup · 1 bug/).waitFor();
-  await workbench.row('[click](command:witcher.showLog), broken.c:2').click();
+  await workbench.row('unfinished, broken.c:2').click();
   await workbench.status('Ln 2,').waitFor();
   await expect.poll(() => workbench.hasSquiggle('#error')).toBe(true);
   await workbench.run('Notifications: Clear All Notifications');

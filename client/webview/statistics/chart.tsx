@@ -50,7 +50,7 @@ export function TestSpaceChart({ points }: { points: TargetReport['testSpace'] }
         {SERIES.map(({ key }) => (
           <polyline
             class={`series ${key}`}
-            points={points.map((at) => `${x(at.operations)},${y(at[key])}`).join(' ')}
+            points={[`0,${SIZE}`, ...points.map((at) => `${x(at.operations)},${y(at[key])}`)].join(' ')}
           />
         ))}
       </svg>

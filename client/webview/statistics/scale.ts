@@ -4,6 +4,8 @@ import { formatNumber } from '../../wording';
 const SUPERSCRIPTS = '⁰¹²³⁴⁵⁶⁷⁸⁹';
 /** Below this power of ten a count is written out. */
 const PLAIN_DIGITS = 6;
+/** The report rounds its logarithms to three places, which keeps only counts below this exact. */
+const EXACT_BELOW = 400;
 
 /** Round values from 0 to at least `largest`, with at most `steps` steps between them. */
 export function ticks(largest: number, steps: number): number[] {
@@ -17,9 +19,11 @@ export function powerOfTen(exponent: number): string {
   return exponent === 0 ? '1' : `10${String(exponent).replace(/\d/g, (digit) => SUPERSCRIPTS[Number(digit)])}`;
 }
 
-/** "12,400" or "3.2 × 10³¹". */
+/** "147", "≈ 12,000" or "3.2 × 10³¹". */
 export function formatLogarithm(logarithm: number): string {
-  if (logarithm < PLAIN_DIGITS) return formatNumber(Math.round(10 ** logarithm));
+  const value = 10 ** logarithm;
+  if (value < EXACT_BELOW) return formatNumber(Math.round(value));
+  if (logarithm < PLAIN_DIGITS) return `≈ ${formatNumber(Number(value.toPrecision(2)))}`;
   const [mantissa, carry] = (10 ** (logarithm % 1)).toExponential(1).split('e');
   return `${mantissa} × ${powerOfTen(Math.floor(logarithm) + Number(carry))}`;
 }

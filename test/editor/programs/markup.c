@@ -1,27 +1,16 @@
 /* One note, written after thousands of other stores, with an ordering bug. All that it prints looks like markup. */
-#include <fcntl.h>
-#include <immintrin.h>
-#include <stdalign.h>
-#include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
-#include <witcher.h>
+#include "../../fixtures/support/fixture.h"
 
 #define FILLER 3000
 
 struct notes {
-  alignas(64) long present;
-  alignas(64) long text;
-  alignas(64) long filler[FILLER];
+  long present NEW_LINE;
+  long text NEW_LINE;
+  long filler[FILLER] NEW_LINE;
 };
 
 void *witcher_open(const char *pool_path) {
-  int file = open(pool_path, O_RDWR | O_CREAT, 0600);
-  if (file < 0 || ftruncate(file, sizeof(struct notes)) != 0) abort();
-  void *pool = mmap(NULL, sizeof(struct notes), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-  if (pool == MAP_FAILED) abort();
-  close(file);
-  return pool;
+  return map_pool(pool_path);
 }
 
 void witcher_apply(void *store, int argc, const char *const argv[]) {
