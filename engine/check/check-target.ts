@@ -14,6 +14,7 @@ import { digest, displayPath } from '../support/files';
 import { formatPlace } from '../support/location';
 import { isSystemFile } from '../trace/program';
 import { restartError } from '../validate/baseline';
+import { FastJudge } from '../validate/fast';
 import { analyse, type Analysis, type Job } from './analysis';
 import { BugCollector } from './bug-collector';
 import { validateKinds, type Validation } from './validation';
@@ -67,7 +68,8 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
   const locator = new Locator(target.directory, sources);
   const kinds = options.shard ? shardOf(plan.kinds, options.shard.index, options.shard.count) : plan.kinds;
 
-  const judge = plain;
+  const fast = options.plain ? undefined : new FastJudge(plain, options.jobs);
+  const judge = fast ?? plain;
   const collector = new BugCollector({ judge, plain, invariants, locator, operations });
   const validation = await job.stage('validate', () =>
     validateKinds(kinds, judge, collector, {
@@ -75,8 +77,9 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       onProgress: (done, total) => job.progress('validate', done, total),
       onBugsChanged: () =>
         collector.results().bugs.forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
-    }),
+    }).finally(() => fast?.close()),
   );
+  if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   refuseIfOnlyUnconfirmed(collector);
 
   const inputs = [...analysis.inputs]

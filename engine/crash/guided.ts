@@ -17,9 +17,20 @@ export type Shape = 'in-order' | 'alone' | 'all-but' | 'torn' | 'unflushed' | 'a
 export interface Candidate {
   image: CrashImage;
   shape: Shape;
+  /** Which part of the store is lost, when not all of it is. */
+  part?: number | string;
   /** The step of the store that it was built around. */
   pivot: number;
   invariant?: LikelyInvariant;
+}
+
+/** Ways to lose some of a store's pieces and not all: its tails, its first line, and all but its last line. */
+function partsOf(pieces: Piece[]): Piece[][] {
+  if (pieces.length < 2) return [];
+  const tails = spread([...pieces.keys()].slice(1), MAX_TEARS).map((cut) => pieces.slice(cut));
+  const [first, last] = [pieces[0].lane, pieces[pieces.length - 1].lane];
+  if (first === last) return tails;
+  return [...tails, pieces.filter(({ lane }) => lane === first), pieces.filter(({ lane }) => lane !== last)];
 }
 
 class GuidedImages {
@@ -88,17 +99,11 @@ class GuidedImages {
     this.allBut(store, store.pendingUntil, invariant);
   }
 
-  private tear({ index, pieces }: Store): void {
-    if (pieces.length < 2 || !this.simulation.isPending(pieces[0], index + 1)) return;
-    const cuts = spread([...pieces.keys()].slice(1), MAX_TEARS).map((cut) => pieces.slice(cut));
-    const [first, last] = [pieces[0].lane, pieces[pieces.length - 1].lane];
-    if (first !== last) {
-      cuts.push(
-        pieces.filter(({ lane }) => lane === first),
-        pieces.filter(({ lane }) => lane !== last),
-      );
+  private tear(store: Store): void {
+    const crashPoint = store.index + 1;
+    for (const [part, lost] of partsOf(this.pendingAt(store, crashPoint)).entries()) {
+      this.emit({ image: losing(this.operation, crashPoint, lost), shape: 'torn', part, pivot: store.index });
     }
-    for (const lost of cuts) this.emit({ image: losing(this.operation, index + 1, lost), shape: 'torn', pivot: index });
   }
 
   private afterReturn(): void {
@@ -122,6 +127,16 @@ class GuidedImages {
     const lost = this.pendingAt(store, crashPoint);
     if (lost.length === 0) return;
     this.emit({ image: losing(this.operation, crashPoint, lost), shape: 'all-but', pivot: store.index, invariant });
+    // Losing all of a record can pass for a rollback where losing its tail does not.
+    for (const [part, pieces] of (store.step.inLibrary ? [] : partsOf(lost)).entries()) {
+      this.emit({
+        image: losing(this.operation, crashPoint, pieces),
+        shape: 'all-but',
+        part,
+        pivot: store.index,
+        invariant,
+      });
+    }
   }
 }
 

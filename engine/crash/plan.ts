@@ -71,11 +71,11 @@ export function planImages(space: CrashSpace, workload: Operation[], invariants:
     const keys = stepKeys(steps);
     const [operationType] = workload[operation];
 
-    const add = ({ image, shape, pivot, invariant }: Candidate, detail = ''): void => {
+    const add = ({ image, shape, part = '', pivot, invariant }: Candidate): void => {
       const crashSite = image.crashPoint > steps.length ? 'returned' : keys[image.crashPoint - 1];
       const kind = getOrCreate(
         kinds,
-        `${path.id} ${shape} ${keys[pivot]} ${crashSite} ${detail} ${operationType}`,
+        `${path.id} ${shape} ${keys[pivot]} ${crashSite} ${part} ${operationType}`,
         () => ({
           operationType,
           path,
@@ -96,7 +96,7 @@ export function planImages(space: CrashSpace, workload: Operation[], invariants:
     const complete = everyImage(operation, simulation, cap, (image) => {
       if (!distinct.isNew(image)) return;
       const { pivot, lostSites } = describeState(simulation, keys, image);
-      add({ image, shape: 'any', pivot }, lostSites);
+      add({ image, shape: 'any', part: lostSites, pivot });
     });
     if (!complete) sampledAt = cap;
   });

@@ -31,9 +31,10 @@ export interface LoadSite {
   examples: OrderingInvariant[];
 }
 
-/** A test that guards the next turn of its own loop shows a reader nothing. */
+/** The plainest guarded read stands in the function of its test. One turn of a loop guarding the next shows nothing. */
 function clarity({ source, dependent }: Edge): number {
-  return Number(source.anchor !== dependent.anchor);
+  if (source.anchor === dependent.anchor) return 0;
+  return source.caller === dependent.caller ? 2 : 1;
 }
 
 export class Invariants {

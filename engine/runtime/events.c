@@ -82,7 +82,7 @@ static void stop_tracing_in_child(void) {
 }
 
 void witcher_start_trace(const char *path) {
-  static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGPROF};
+  static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP};
   trace_path = path;
   buffer = witcher_reserve(BUFFER_WORDS * sizeof *buffer);
   witcher_use_signal_stack();

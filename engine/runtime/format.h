@@ -54,4 +54,35 @@ struct result_header {
   char message[MESSAGE_SIZE];
 };
 
+/* A replayer's setup file: this header, the changed lines in order of offset, `operations + 1` indexes that divide
+ * the writes among the operations (padded to 8 bytes), the writes, and the data that writes and pieces point into. */
+struct replay_header {
+  uint32_t changed_lines;
+  uint32_t writes;
+  uint32_t cpu_limit_ms;
+  uint32_t padding;
+};
+
+struct changed_line {
+  uint64_t offset;
+  uint64_t bytes; /* a bit for each byte that some operation changes */
+};
+
+/* A write or a piece. `before` and `after` are positions in the data. */
+struct change {
+  uint32_t offset_low, offset_high, size, before, after;
+};
+
+/* A request is a word that gives its size in bytes, then for each operation: its index, the number of its pieces, the
+ * pieces, the number of images, and for each image: whether it had returned, a count, and that many [start, end) ranges
+ * of persisted pieces. The answer is one of these for each image. A new replayer first sends PASSED or UNSUITED. */
+enum {
+  VERDICT_PASSED = 1,
+  VERDICT_WRONG_OUTPUT = 2,
+  VERDICT_FAULT = 3,
+  VERDICT_DEADLOCK = 4,
+  VERDICT_OUT_OF_TIME = 5,
+  VERDICT_UNSUITED = 6, /* only a fresh process can tell */
+};
+
 #endif

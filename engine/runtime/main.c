@@ -3,6 +3,7 @@
  *   WITCHER_POOL, WITCHER_WORKLOAD, WITCHER_RESULT   files
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
+ *   WITCHER_REPLAY                                   a replayer's setup file: judge crash images instead
  */
 #include <stdio.h>
 #include <unistd.h>
@@ -26,7 +27,7 @@ static void run(void) {
   long trace_from = witcher_number("WITCHER_TRACE_FROM", -1);
 
   witcher_set_state(STATE_OPENING);
-  witcher_pin_opening(first, access(witcher_pool_path, F_OK) == 0);
+  witcher_pin_first(first);
   if (trace && trace_from < 0) witcher_start_trace(trace);
   void *store = witcher_open(witcher_pool_path);
   if (witcher_tracing) {
@@ -60,6 +61,8 @@ EXPORT int main(int argc, char **argv) {
   witcher_open_result();
   witcher_pool_path = witcher_setting("WITCHER_POOL");
   witcher_load_workload();
+  witcher_pin_opening(access(witcher_pool_path, F_OK) == 0);
+  if (witcher_setting("WITCHER_REPLAY")) witcher_serve(witcher_setting("WITCHER_REPLAY"));
   run();
   /* A run ends as a crash does, without destructors: they would close the pool behind the last operation. */
   fflush(stdout);

@@ -17,18 +17,30 @@
 
 static uint64_t now = EPOCH;
 static uint64_t random_state;
+/* What the clock jumps to once the pool is mapped: later than every time that the pool can hold. */
+static uint64_t opened_at;
 
-void witcher_pin_opening(uint32_t first, bool restarted) {
-  now = EPOCH + (first + 1ULL) * OPERATION_TIME - OPERATION_TIME / (restarted ? 4 : 2);
+void witcher_pin_opening(bool restarted) {
   random_state = (uint64_t)restarted << 32;
+}
+
+void witcher_pin_first(uint32_t first) {
+  opened_at = EPOCH + first * OPERATION_TIME + OPERATION_TIME / 2;
 }
 
 void witcher_pin_operation(uint32_t index) {
   now = EPOCH + (index + 1ULL) * OPERATION_TIME;
   random_state = (index + 2ULL) << 32;
+  opened_at = 0;
 }
 
 static uint64_t read_clock(void) {
+  if (opened_at && witcher_mapping_count > 0) {
+    /* From here on the run depends on where the crash was. */
+    if (witcher_replaying) witcher_checkpoint();
+    now = opened_at;
+    opened_at = 0;
+  }
   return now += READING_TIME;
 }
 

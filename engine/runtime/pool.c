@@ -52,6 +52,7 @@ static void note_mapping(void *address, size_t size, uint64_t offset, int protec
   if (offset + size > MAX_POOL_SIZE) witcher_stop(STATE_UNSUPPORTED, "the pool's mapping is larger than 64 GiB");
   add_mapping((struct mapping){(uintptr_t)address, round_up(size, PAGE), offset, protection});
   if (witcher_tracing) witcher_watch_mapping(&witcher_mappings[witcher_mapping_count - 1]);
+  if (witcher_replaying) witcher_guard_mapping(&witcher_mappings[witcher_mapping_count - 1]);
 }
 
 static void *free_pool_address(uint64_t offset, size_t size) {

@@ -9,12 +9,9 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/time.h>
 #include <unistd.h>
 
 #include "runtime.h"
-
-enum { SIGNAL_STACK_SIZE = 256 * 1024 };
 
 const char *witcher_setting(const char *name) {
   const char *value = getenv(name);
@@ -46,12 +43,6 @@ void witcher_prepare_process(char **argv) {
   disable_address_randomization(argv);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   lower_limit(RLIMIT_CORE, 0);
-}
-
-/* SIGPROF ends the process. It counts CPU time, so a busy machine does not look like a hang. */
-void witcher_limit_cpu(long milliseconds) {
-  struct itimerval timer = {.it_value = {.tv_sec = milliseconds / 1000, .tv_usec = milliseconds % 1000 * 1000}};
-  setitimer(ITIMER_PROF, &timer, NULL);
 }
 
 /* mmap itself is interposed. */
@@ -92,7 +83,8 @@ void *witcher_map_file(const char *path, size_t *size, bool writable) {
 }
 
 /* Handlers must still run after the program has overflowed its stack. */
-void witcher_use_signal_stack(void) {
+char *witcher_use_signal_stack(void) {
   stack_t stack = {.ss_sp = witcher_reserve(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
   sigaltstack(&stack, NULL);
+  return stack.ss_sp;
 }

@@ -7,8 +7,6 @@
 
 #include "runtime.h"
 
-enum { EXIT_STOPPED = 125 };
-
 static struct result_header *result;
 
 void witcher_open_result(void) {

@@ -24,6 +24,7 @@
 #define PRIVATE_BASE 0x400000000000ULL
 #define REGION_SIZE (1ULL << 40)
 #define PAGE 4096ULL
+#define SIGNAL_STACK_SIZE (256 * 1024ULL)
 #define NOT_NVM UINT64_MAX
 
 static inline uint64_t round_down(uint64_t value, uint64_t unit) {
@@ -37,11 +38,10 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit) {
 const char *witcher_setting(const char *name);
 long witcher_number(const char *name, long otherwise);
 void witcher_prepare_process(char **argv);
-void witcher_limit_cpu(long milliseconds);
 void *witcher_map(void *address, size_t size, int protection, int flags, int fd, uint64_t offset);
 void *witcher_reserve(size_t size);
 void *witcher_map_file(const char *path, size_t *size, bool writable);
-void witcher_use_signal_stack(void);
+char *witcher_use_signal_stack(void);
 
 /* driver.c: the workload and its outputs. */
 struct operation {
@@ -58,6 +58,7 @@ void witcher_load_workload(void);
 struct output witcher_run_operation(void *store, uint32_t index);
 
 /* result.c: the file in which a run leaves its outputs and its fate. */
+enum { EXIT_STOPPED = 125 };
 void witcher_open_result(void);
 void witcher_set_state(uint32_t state);
 void witcher_record_output(struct output output);
@@ -65,7 +66,8 @@ _Noreturn void witcher_stop(uint32_t state, const char *message);
 _Noreturn void witcher_broken(const char *what);
 
 /* pins.c: clocks and random numbers. */
-void witcher_pin_opening(uint32_t first, bool restarted);
+void witcher_pin_opening(bool restarted);
+void witcher_pin_first(uint32_t first);
 void witcher_pin_operation(uint32_t index);
 
 /* pool.c: the mappings of the pool file. */
@@ -129,5 +131,11 @@ bool witcher_find_file_writes(void);
 #define OPAQUE_FUNCTION ((const void *)1)   /* assembly that may flush */
 #define INTERNAL_FUNCTION ((const void *)2) /* traced, in the caller's module */
 bool witcher_may_flush_unseen(const void *function);
+
+/* replayer.c and checkpoint.c; see replay.h. */
+extern bool witcher_replaying;
+_Noreturn void witcher_serve(const char *setup_path);
+void witcher_guard_mapping(const struct mapping *mapping);
+void witcher_checkpoint(void);
 
 #endif

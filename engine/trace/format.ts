@@ -39,3 +39,13 @@ export const RESULT_HEADER_SIZE = 16 + MESSAGE_SIZE;
 export function lineOf(offset: number): number {
   return Math.floor(offset / LINE_SIZE);
 }
+
+/** A replayer's answer for an image. */
+export enum Answer {
+  PASSED = 1,
+  WRONG_OUTPUT = 2,
+  FAULT = 3,
+  DEADLOCK = 4,
+  OUT_OF_TIME = 5,
+  UNSUITED = 6,
+}

@@ -56,6 +56,7 @@ class Recorder {
   private readonly paths = new Map<string, Path>();
   private operation: TracedOperation | undefined;
   private found: StoreStep | undefined;
+  private transactions = 0;
   private afterBarrier = false;
   private awaitingFence = false;
 
@@ -105,6 +106,8 @@ class Recorder {
     switch (reader.type) {
       case Event.SITE:
         if (reader.site.kind === 'fence') this.addFence(operation, false);
+        else if (reader.site.callee === 'pmemobj_tx_begin') this.transactions++;
+        else if (reader.site.callee === 'pmemobj_tx_end') this.transactions--;
         break;
       case Event.RESUME:
         this.afterBarrier = false;
@@ -162,7 +165,15 @@ class Recorder {
     const isInternal = insideCall && /^pmem(?:obj|blk|log|kv)_/.test(callee) && !COPIES_FOR_THE_PROGRAM.test(callee);
     const isWhole = isInternal || size <= 8 || site.instruction === 'locked' || site.instruction === 'direct';
     const grain = isWhole ? 'lines' : 'words';
-    steps.push({ kind: 'store', ...this.origin(), inLibrary: isInternal, writes: [this.takeWrite()], grain });
+    const inTransaction = this.transactions > 0 && !isInternal;
+    steps.push({
+      kind: 'store',
+      ...this.origin(),
+      inLibrary: isInternal,
+      writes: [this.takeWrite()],
+      grain,
+      inTransaction,
+    });
     this.awaitingFence ||= site.instruction === 'non-temporal' || site.instruction === 'direct';
   }
 

@@ -1,6 +1,6 @@
 // Output equivalence: a run from a crash image must match, from start to end, one run with no crash.
 import type { Symptom } from '../report/types';
-import type { Run } from '../trace/runner';
+import type { Run } from '../trace/run-result';
 
 /** What a program printed for the operations after the crashed one, and how it ended. */
 export type Outcome = Pick<Run, 'outputs' | 'ending'>;

@@ -5,7 +5,8 @@ import { getOrCreate } from '../support/collections';
 import { Slots } from '../support/slots';
 import type { Point } from '../trace/program';
 import { lastPoint } from '../trace/recording';
-import type { Run, Runner, RunRequest } from '../trace/runner';
+import type { Run } from '../trace/run-result';
+import type { Runner, RunRequest } from '../trace/runner';
 import type { Baseline, Judge } from './judge';
 import { compare, firstDifference, type Comparison, type Oracle, type Verdict } from './oracles';
 
@@ -24,7 +25,7 @@ export class PlainJudge implements Judge {
   readonly patientMs: number;
   /** Once one image has really hung, the others get only this. */
   private hastyMs: number;
-  private hasSeenHang = false;
+  hasSeenHang = false;
   private readonly slots: Slots<undefined>;
   private readonly rolledBackRuns = new Map<number, Promise<Run>>();
 

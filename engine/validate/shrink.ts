@@ -3,7 +3,6 @@ import { losing, splitPieces, type CrashImage } from '../crash/image';
 import type { Piece, Simulation } from '../crash/simulation';
 import type { BugKind } from '../report/types';
 import { uniqueBy } from '../support/collections';
-import type { Step } from '../trace/steps';
 
 export interface Cause {
   kind: BugKind;
@@ -42,8 +41,6 @@ async function leastSubset<T>(values: T[], test: Test<T[]>): Promise<T[]> {
   return values;
 }
 
-const isCommit = (step: Step): boolean =>
-  step.inLibrary && /^pmemobj_tx_(?:process|commit|end|abort)/.test(step.point.site.callee ?? '');
 const stepsOf = (pieces: Piece[]): number[] => [...new Set(pieces.map(({ step }) => step))];
 
 class Shrinker {
@@ -78,16 +75,15 @@ class Shrinker {
     return this.fails(this.imageUpTo(last, []));
   }
 
-  /** Whether the program made this store itself, with the end of a transaction still to come. */
-  private isInTransaction(index: number): boolean {
-    const { steps } = this.simulation;
-    return !steps[index].inLibrary && steps.slice(index).some(isCommit);
+  /** A transaction undoes and flushes all that it has logged, so a store of its own in a cause is one that it has not. */
+  private unloggedAmong(pieces: Piece[]): number | undefined {
+    return pieces.find((piece) => this.simulation.storeOf(piece).inTransaction)?.step;
   }
 
   /** Moves each hole to the latest store of its lane whose loss still satisfies `test`. */
   private async narrow(holes: Piece[], before: number, test: Test<Piece[]>): Promise<Piece[]> {
     for (const [i, hole] of holes.entries()) {
-      if (this.isInTransaction(hole.step)) continue;
+      if (this.simulation.storeOf(hole).inTransaction) continue;
       const lane: Piece[] = [];
       for (let piece: Piece | undefined = hole; piece && piece.index < before; piece = piece.next) lane.push(piece);
       const starts = uniqueBy(lane, (piece) => piece.step).reverse();
@@ -103,7 +99,7 @@ class Shrinker {
       (await this.fails(losing(this.operation, returned, holes))) &&
       !(await this.fails(losing(this.operation, returned - 1, holes)));
     const holes = await this.narrow(await leastSubset(lost, isOnlyLate), Infinity, isOnlyLate);
-    const unlogged = holes.find(({ step }) => this.isInTransaction(step))?.step;
+    const unlogged = this.unloggedAmong(holes);
     const image = losing(this.operation, returned, holes);
     return { kind: 'durability', image, persisted: undefined, unpersisted: stepsOf(holes), unlogged };
   }
@@ -120,17 +116,12 @@ class Shrinker {
 
     const holes = await this.narrow(fewHoles, last.index, (trial) => this.fails(this.imageUpTo(last, trial)));
     const isTorn = holes.every(({ step }) => step === last.step);
-    const unlogged = isCommit(this.simulation.storeOf(last))
-      ? holes.find(({ step }) => this.isInTransaction(step))?.step
-      : undefined;
-    const image = this.imageUpTo(last, holes);
-    return {
-      kind: isTorn ? 'atomicity' : 'ordering',
-      image,
-      persisted: last.step,
-      unpersisted: stepsOf(holes),
-      unlogged,
-    };
+    const unlogged = this.unloggedAmong([...holes, last]);
+    const cause = { image: this.imageUpTo(last, holes), unpersisted: stepsOf(holes), unlogged };
+    // What overtook an unlogged store is the commit, which the program cannot change: the store is simply lost.
+    if (unlogged !== undefined && this.simulation.storeOf(last).inLibrary)
+      return { ...cause, kind: 'durability', persisted: undefined };
+    return { ...cause, kind: isTorn ? 'atomicity' : 'ordering', persisted: last.step };
   }
 
   /** `inside` lies in a window of states that are wrong in program order. Finds the stores that open and close it. */
@@ -141,13 +132,12 @@ class Shrinker {
     const opening = own - (await firstHolding(earlier, passes));
     const closing = own + (await firstHolding(this.ends.slice(own), passes));
     const [opener, closer] = [this.ends[opening], this.ends[closing]];
-    const isUnlogged = this.isInTransaction(opener.step) && isCommit(this.simulation.storeOf(closer));
     return {
       kind: 'atomicity',
       image: this.imageUpTo(opener === closer ? inside : opener, []),
       persisted: opener.step,
       unpersisted: [closer.step],
-      unlogged: isUnlogged ? opener.step : undefined,
+      unlogged: this.unloggedAmong([opener]),
     };
   }
 }

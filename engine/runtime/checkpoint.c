@@ -1,0 +1,215 @@
+/* Stops the program at the checkpoint, and passes control between it and the replayer.
+ *
+ * Until the checkpoint, the pool's pages that hold changing bytes are inaccessible. An access to their other bytes is
+ * let through, one instruction at a time; so a library's set-up, however long, is shared by all images. */
+#include <setjmp.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <ucontext.h>
+
+#include "replay.h"
+
+enum {
+  TRAP_FLAG = 0x100,
+  MAX_SINGLE_STEPS = 20000,
+  TICK_MS = 10,
+  CONTROLLER_STACK_SIZE = 1 << 20,
+  MAX_STACK_SIZE = 1 << 28,
+  /* Restored below the stack pointer too, so that what one image left there cannot reach the next. */
+  STACK_SLACK = 16 * 1024,
+};
+
+extern void *__libc_stack_end;
+
+struct saved_stack {
+  char *start;
+  size_t size;
+  char *copy;
+};
+
+static struct state {
+  const struct changed_line *lines;
+  uint32_t line_count;
+  void (*controller)(void);
+  bool taken;
+  int single_steps;
+  uintptr_t stepping[2]; /* the pages opened for the instruction being stepped */
+  char *stack_top;
+  char *signal_stack;
+  stack_t next_signal_stack; /* the first may hold the checkpoint, so later signals need another */
+  struct saved_stack stacks[2];
+  jmp_buf program;
+  jmp_buf replayer;
+  volatile bool in_program;
+  volatile uint64_t progress;
+  uint64_t progress_at_tick;
+  long ticks_without_progress;
+  long tick_limit;
+} * state;
+
+bool witcher_before_checkpoint(void) {
+  return !state->taken;
+}
+
+bool witcher_may_change(uint64_t offset, uint64_t size) {
+  uint64_t end = size > UINT64_MAX - offset ? UINT64_MAX : offset + size;
+  uint32_t low = 0;
+  for (uint32_t high = state->line_count; low < high;) {
+    uint32_t middle = low + (high - low) / 2;
+    if (state->lines[middle].offset + LINE_SIZE <= offset)
+      low = middle + 1;
+    else
+      high = middle;
+  }
+  for (; low < state->line_count && state->lines[low].offset < end; low++)
+    for (uint64_t byte = 0, start = state->lines[low].offset; byte < LINE_SIZE; byte++)
+      if ((state->lines[low].bytes >> byte & 1) && start + byte >= offset && start + byte < end) return true;
+  return false;
+}
+
+static void protect_page(uintptr_t page, int protection) {
+  if (witcher_system_call(SYS_mprotect, (long)page, PAGE, protection, 0, 0, 0) != 0)
+    witcher_end_program(ENDED_UNSUITED);
+}
+
+static void protect_changing_pages(const struct mapping *mapping, int protection) {
+  uint64_t last = UINT64_MAX;
+  for (uint32_t i = 0; i < state->line_count; i++) {
+    uint64_t page = round_down(state->lines[i].offset, PAGE);
+    if (page != last && page - mapping->offset < mapping->size)
+      protect_page(mapping->address + (page - mapping->offset), protection);
+    last = page;
+  }
+}
+
+void witcher_guard_mapping(const struct mapping *mapping) {
+  protect_changing_pages(mapping, PROT_NONE);
+}
+
+static void save_stack(struct saved_stack *saved, char *start, const char *top) {
+  *saved = (struct saved_stack){start, (size_t)(top - start), witcher_reserve((size_t)(top - start))};
+  memcpy(saved->copy, start, saved->size);
+}
+
+/* Runs on a stack of its own, with the program's frozen at `stack_pointer` and, in a handler, `handler_pointer`. */
+static char *stack_pointer;
+static char *handler_pointer;
+
+static void start_controller(void) {
+  witcher_system_call(SYS_sigaltstack, (long)&state->next_signal_stack, 0, 0, 0, 0, 0);
+  save_stack(&state->stacks[0], stack_pointer - STACK_SLACK, state->stack_top);
+  if (handler_pointer) save_stack(&state->stacks[1], handler_pointer - PAGE, state->signal_stack + SIGNAL_STACK_SIZE);
+  for (int i = 0; i < witcher_mapping_count; i++)
+    protect_changing_pages(&witcher_mappings[i], witcher_mappings[i].protection);
+  if (!witcher_take_snapshot()) witcher_end_program(ENDED_UNSUITED);
+  state->taken = true;
+  state->controller();
+}
+
+/* Returns once for each run. `interrupted` is the program's context when this is called from a handler. */
+static __attribute__((noinline)) void take_checkpoint(ucontext_t *interrupted) {
+  if (_setjmp(state->program)) return;
+  if (interrupted) interrupted->uc_stack = state->next_signal_stack;
+  char *here = __builtin_frame_address(0);
+  stack_pointer = interrupted ? (char *)interrupted->uc_mcontext.gregs[REG_RSP] : here;
+  handler_pointer = interrupted ? here : NULL;
+  /* A program that has moved to a stack of its own making. */
+  if ((uintptr_t)(state->stack_top - stack_pointer) > MAX_STACK_SIZE - STACK_SLACK) witcher_end_program(ENDED_UNSUITED);
+  char *top = (char *)witcher_reserve(CONTROLLER_STACK_SIZE) + CONTROLLER_STACK_SIZE;
+  __asm__ volatile("mov %0, %%rsp\n\tcall *%1" : : "r"(top), "r"(start_controller) : "memory");
+  __builtin_unreachable();
+}
+
+void witcher_checkpoint(void) {
+  if (!state->taken) take_checkpoint(NULL);
+}
+
+enum ending witcher_resume_program(void) {
+  int ending = _setjmp(state->replayer);
+  if (ending) return (enum ending)ending;
+  for (int i = 0; i < 2 && state->stacks[i].start; i++)
+    memcpy(state->stacks[i].start, state->stacks[i].copy, state->stacks[i].size);
+  state->progress++;
+  state->in_program = true;
+  _longjmp(state->program, 1);
+}
+
+void witcher_end_program(enum ending ending) {
+  if (!state->in_program)
+    for (;;) witcher_system_call(SYS_exit_group, 1, 0, 0, 0, 0, 0);
+  state->in_program = false;
+  _longjmp(state->replayer, (int)ending);
+}
+
+static void step_or_checkpoint(ucontext_t *context, const void *address) {
+  greg_t *registers = context->uc_mcontext.gregs;
+  const struct mapping *mapping = mapping_of(address);
+  uint64_t offset = mapping->offset + ((uintptr_t)address - mapping->address);
+  uintptr_t *opened = &state->stepping[state->stepping[0] ? 1 : 0];
+  if (*opened || ++state->single_steps > MAX_SINGLE_STEPS ||
+      witcher_may_change(offset, witcher_access_width((const uint8_t *)registers[REG_RIP]))) {
+    registers[REG_EFL] &= ~(greg_t)TRAP_FLAG;
+    take_checkpoint(context);
+    return;
+  }
+  *opened = round_down((uintptr_t)address, PAGE);
+  protect_page(*opened, mapping->protection);
+  registers[REG_EFL] |= TRAP_FLAG;
+}
+
+static void on_fault(int number, siginfo_t *info, void *context) {
+  bool is_protection = number == SIGSEGV && info->si_code == SEGV_ACCERR;
+  if (is_protection && witcher_save_page(info->si_addr)) return;
+  if (!state->taken && is_protection && mapping_of(info->si_addr)) {
+    step_or_checkpoint(context, info->si_addr);
+  } else if (!state->taken && number == SIGTRAP) {
+    ((ucontext_t *)context)->uc_mcontext.gregs[REG_EFL] &= ~(greg_t)TRAP_FLAG;
+    for (int i = 0; i < 2 && state->stepping[i]; i++) protect_page(state->stepping[i], PROT_NONE);
+    state->stepping[0] = state->stepping[1] = 0;
+  } else {
+    /* SIGBUS can also mean that the disk is full. */
+    witcher_end_program(number == SIGBUS ? ENDED_UNSUITED : ENDED_FAULT);
+  }
+}
+
+void witcher_note_progress(void) {
+  state->progress++;
+}
+
+static void on_tick(int number, siginfo_t *info, void *context) {
+  (void)number, (void)info, (void)context;
+  bool is_stuck = state->in_program && state->progress == state->progress_at_tick;
+  state->progress_at_tick = state->progress;
+  state->ticks_without_progress = is_stuck ? state->ticks_without_progress + 1 : 0;
+  if (state->ticks_without_progress > state->tick_limit) witcher_end_program(ENDED_OUT_OF_TIME);
+}
+
+/* The CPU time that one operation may take. */
+void witcher_limit_cpu(long milliseconds) {
+  state->tick_limit = milliseconds / TICK_MS;
+  witcher_catch(SIGPROF, on_tick);
+  struct timeval tick = {.tv_usec = TICK_MS * 1000L};
+  setitimer(ITIMER_PROF, &(struct itimerval){tick, tick}, NULL);
+}
+
+/* Handlers are left by longjmp, so none may block its signal. */
+void witcher_catch(int number, void (*handler)(int, siginfo_t *, void *)) {
+  sigaction(number,
+            &(struct sigaction){.sa_sigaction = handler, .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART},
+            NULL);
+}
+
+/* `controller` is called at the checkpoint, and must not return. */
+void witcher_prepare_checkpoint(const struct changed_line *lines, uint32_t count, void (*controller)(void)) {
+  static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP};
+  state = witcher_reserve(sizeof *state);
+  state->lines = lines;
+  state->line_count = count;
+  state->controller = controller;
+  state->stack_top = (char *)round_up((uintptr_t)__libc_stack_end, 16);
+  state->signal_stack = witcher_use_signal_stack();
+  state->next_signal_stack = (stack_t){.ss_sp = witcher_reserve(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
+  for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) witcher_catch(faults[i], on_fault);
+}

@@ -1,0 +1,52 @@
+/* The replayer: one process that judges many crash images. docs/performance.md explains why each part is sound.
+ *
+ * It opens the pool once and stops the program at a checkpoint, just before it first touches a byte that any operation
+ * changes. For each image it puts memory back as it was there, patches the pool, and lets the program go on.
+ * State that must outlive a restore is kept in memory from witcher_reserve, never in a static variable. */
+#ifndef WITCHER_REPLAY_H
+#define WITCHER_REPLAY_H
+
+#include <signal.h>
+
+#include "runtime.h"
+
+/* How the program gave control back. */
+enum ending { ENDED_FINISHED = 1, ENDED_STOPPED, ENDED_FAULT, ENDED_DEADLOCK, ENDED_OUT_OF_TIME, ENDED_UNSUITED };
+
+/* checkpoint.c */
+void witcher_prepare_checkpoint(const struct changed_line *lines, uint32_t count, void (*controller)(void));
+bool witcher_before_checkpoint(void);
+bool witcher_may_change(uint64_t offset, uint64_t size);
+enum ending witcher_resume_program(void);
+_Noreturn void witcher_end_program(enum ending ending);
+void witcher_note_progress(void);
+void witcher_limit_cpu(long milliseconds);
+void witcher_catch(int number, void (*handler)(int, siginfo_t *, void *));
+
+/* access-width.c */
+uint64_t witcher_access_width(const uint8_t *instruction);
+
+/* snapshot.c */
+bool witcher_take_snapshot(void);
+bool witcher_save_page(const void *address);
+void witcher_restore_snapshot(void);
+void witcher_patch(uint64_t offset, const uint8_t *from, const uint8_t *to, uint32_t size, bool lasting);
+uint64_t witcher_hash_memory(void);
+void witcher_note_memory_changed(void);
+
+/* hash.c */
+void witcher_prepare_hashes(void);
+uint64_t witcher_hash_page(const void *page);
+uint64_t witcher_hash_bytes(const void *bytes, uint32_t size, uint64_t seed);
+
+/* system-calls.c */
+bool witcher_confine_system_calls(void);
+long witcher_system_call(long number, long a, long b, long c, long d, long e, long f);
+
+/* verdict.c */
+void witcher_prepare_verdicts(void);
+bool witcher_run_without_crash(void);
+uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const void *), const void *image);
+_Noreturn void witcher_run_operations(void *store);
+
+#endif

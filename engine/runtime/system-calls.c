@@ -1,0 +1,150 @@
+/* Keeps the replayed program from changing anything that restoring its memory would not undo.
+ *
+ * Every system call traps to here. Before the checkpoint most are made as asked. After it, those that change nothing
+ * are made, a few are answered in the kernel's place, and any other sends the image to a fresh process. */
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/futex.h>
+#include <linux/seccomp.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <ucontext.h>
+#include <unistd.h>
+
+#include "replay.h"
+
+/* The one `syscall` instruction that the filter lets through. */
+__asm__(".pushsection witcher_text, \"ax\", @progbits\n"
+        ".globl witcher_system_call, witcher_system_call_made\n"
+        ".hidden witcher_system_call, witcher_system_call_made\n"
+        "witcher_system_call:\n"
+        "  mov %rdi, %rax; mov %rsi, %rdi; mov %rdx, %rsi; mov %rcx, %rdx\n"
+        "  mov %r8, %r10; mov %r9, %r8; mov 8(%rsp), %r9\n"
+        "  syscall\n"
+        "witcher_system_call_made:\n"
+        "  ret\n"
+        ".popsection");
+extern const char witcher_system_call_made[];
+
+static long make(long number, const long *args) {
+  long result = witcher_system_call(number, args[0], args[1], args[2], args[3], args[4], args[5]);
+  /* The kernel met a page that is protected only here. */
+  if (result == -EFAULT) witcher_end_program(ENDED_UNSUITED);
+  return result;
+}
+
+/* Whether the call reaches the pool's changing bytes other than through a shared mapping. */
+static bool bypasses_mapping(long number, const long *args) {
+  int fd = (int)args[0];
+  switch (number) {
+  case SYS_read:
+  case SYS_write:
+    return witcher_is_pool_file(fd) && witcher_may_change((uint64_t)lseek(fd, 0, SEEK_CUR), (uint64_t)args[2]);
+  case SYS_pread64:
+  case SYS_pwrite64:
+    return witcher_is_pool_file(fd) && witcher_may_change((uint64_t)args[3], (uint64_t)args[2]);
+  case SYS_readv:
+  case SYS_writev:
+  case SYS_preadv:
+  case SYS_pwritev:
+  case SYS_preadv2:
+  case SYS_pwritev2:
+  case SYS_copy_file_range:
+  case SYS_splice:
+    return witcher_is_pool_file(fd);
+  case SYS_sendfile:
+    return witcher_is_pool_file((int)args[1]);
+  case SYS_mmap:
+    return !(args[3] & (MAP_SHARED | MAP_ANONYMOUS)) && witcher_is_pool_file((int)args[4]);
+  case SYS_mprotect: {
+    uint64_t size = (uint64_t)args[1];
+    uint64_t offset = pool_range((const void *)args[0], &size);
+    return offset != NOT_NVM && witcher_may_change(offset, size);
+  }
+  default:
+    return false;
+  }
+}
+
+static long before_checkpoint(long number, const long *args) {
+  bool starts_a_task = number == SYS_clone || number == SYS_clone3 || number == SYS_fork || number == SYS_vfork;
+  bool takes_a_signal =
+      (number == SYS_rt_sigaction && args[1] && args[0] != SIGPIPE && args[0] != SIGINT && args[0] != SIGTERM) ||
+      number == SYS_sigaltstack || number == SYS_setitimer || number == SYS_alarm;
+  if (starts_a_task || takes_a_signal || number == SYS_execve || bypasses_mapping(number, args))
+    witcher_end_program(ENDED_UNSUITED);
+  return make(number, args);
+}
+
+static long wait_on_futex(const long *args) {
+  long command = args[1] & FUTEX_CMD_MASK;
+  if (command == FUTEX_WAKE || command == FUTEX_WAKE_BITSET) return 0;
+  if (command != FUTEX_WAIT && command != FUTEX_WAIT_BITSET) witcher_end_program(ENDED_UNSUITED);
+  if (*(const uint32_t *)args[0] != (uint32_t)args[2]) return -EAGAIN;
+  /* There is no other thread to wake this one. */
+  if (!args[3]) witcher_end_program(ENDED_DEADLOCK);
+  return -ETIMEDOUT;
+}
+
+static long after_checkpoint(long number, const long *args) {
+  bool is_console = args[0] == STDOUT_FILENO || args[0] == STDERR_FILENO;
+  switch (number) {
+  case SYS_write:
+  case SYS_writev:
+  case SYS_ioctl:
+    if (!is_console) break;
+    return make(number, args);
+  case SYS_fstat:
+  case SYS_newfstatat:
+  case SYS_stat:
+  case SYS_access:
+  case SYS_getpid:
+  case SYS_gettid:
+  case SYS_getuid:
+  case SYS_sched_getaffinity:
+  case SYS_rt_sigprocmask: /* undone when the handler returns */
+    return make(number, args);
+  case SYS_close: /* nothing could use the descriptor again without trapping */
+  case SYS_flock:
+  case SYS_sched_yield:
+  case SYS_nanosleep:
+  case SYS_clock_nanosleep:
+    return 0;
+  case SYS_futex:
+    return wait_on_futex(args);
+  case SYS_tgkill:
+    witcher_end_program(args[2] == SIGABRT ? ENDED_FAULT : ENDED_UNSUITED);
+  case SYS_exit_group:
+    witcher_end_program(args[0] == EXIT_STOPPED ? ENDED_UNSUITED : ENDED_FAULT);
+  default:
+    break;
+  }
+  witcher_end_program(ENDED_UNSUITED);
+}
+
+static void on_system_call(int signal, siginfo_t *info, void *context) {
+  (void)signal;
+  greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
+  const long args[] = {registers[REG_RDI], registers[REG_RSI], registers[REG_RDX],
+                       registers[REG_R10], registers[REG_R8],  registers[REG_R9]};
+  registers[REG_RAX] = (witcher_before_checkpoint() ? before_checkpoint : after_checkpoint)(info->si_syscall, args);
+}
+
+bool witcher_confine_system_calls(void) {
+  uintptr_t allowed = (uintptr_t)witcher_system_call_made;
+  struct sock_filter filter[] = {
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_rt_sigreturn, 4, 0),
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, instruction_pointer)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, (uint32_t)allowed, 0, 3),
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, instruction_pointer) + 4),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, (uint32_t)(allowed >> 32), 0, 1),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
+  };
+  struct sock_fprog program = {.len = sizeof filter / sizeof *filter, .filter = filter};
+  witcher_catch(SIGSYS, on_system_call);
+  return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+         syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, &program) == 0;
+}

@@ -1,0 +1,180 @@
+/* Runs the operations after a crash only as far as its verdict needs.
+ *
+ * A run stops at the first output that fits no oracle, or when its memory rejoins a state whose future is known. The
+ * rolled-back oracle is run only a short way, unless an image turns out to need the rest. */
+#include "replay.h"
+
+enum {
+  KNOWN_STATES = 1 << 18,
+  MAX_STATES_A_RUN = 32,
+  /* States are hashed at the next multiple of 1, 4, 16 and so on, where runs from nearby crashes can meet. */
+  STRIDE_GROWTH = 4,
+  SHORT_ORACLE = 64,
+  NEEDS_LONGER_ORACLE = 0,
+};
+
+enum purpose { WITHOUT_CRASH, ROLLED_BACK, IMAGE };
+
+struct known_state {
+  uint64_t key;
+  uint8_t verdict;
+};
+
+struct oracle {
+  uint64_t *outputs; /* hashes, by operation */
+  uint32_t end;      /* the first operation with no output */
+  enum ending ending;
+};
+
+struct run {
+  enum purpose purpose;
+  uint32_t first, next, end;
+  bool fits_committed, fits_rolled_back;
+  /* Of the crashed operation, whether it had returned, and the outputs so far. */
+  uint64_t history;
+  uint8_t verdict;
+  /* Two keys for each state passed: with its history, and for having fitted the committed oracle. */
+  uint64_t keys[MAX_STATES_A_RUN][2];
+  int key_count;
+};
+
+static struct {
+  struct known_state known[KNOWN_STATES];
+  struct oracle committed, rolled_back;
+  uint32_t rolled_back_first;
+  struct run run;
+} * self;
+
+void witcher_prepare_verdicts(void) {
+  self = witcher_reserve(sizeof *self);
+  self->committed.outputs = witcher_reserve((witcher_operation_count + 1) * sizeof(uint64_t));
+  self->rolled_back.outputs = witcher_reserve((witcher_operation_count + 1) * sizeof(uint64_t));
+}
+
+static uint64_t combine(uint64_t seed, uint64_t value) {
+  return witcher_hash_bytes(&value, sizeof value, seed);
+}
+
+static uint8_t recall(uint64_t key) {
+  const struct known_state *known = &self->known[key % KNOWN_STATES];
+  return known->key == key ? known->verdict : 0;
+}
+
+static void remember(uint64_t key, uint8_t verdict) {
+  self->known[key % KNOWN_STATES] = (struct known_state){key, verdict};
+}
+
+static _Noreturn void stop_with(uint8_t verdict) {
+  self->run.verdict = verdict;
+  witcher_end_program(ENDED_STOPPED);
+}
+
+/* Between operations the stack holds nothing of the program's but `store`. */
+static void try_to_rejoin(struct run *run, void *store) {
+  uint64_t state = combine(combine(witcher_hash_memory(), (uintptr_t)store), run->next);
+  uint64_t *keys = run->keys[run->key_count++];
+  keys[0] = combine(state, run->history);
+  keys[1] = state;
+  if (run->purpose == IMAGE && run->fits_committed && recall(keys[1])) stop_with(VERDICT_PASSED);
+  if (run->purpose == IMAGE && recall(keys[0])) {
+    run->fits_committed = false;
+    stop_with(recall(keys[0]));
+  }
+  witcher_note_memory_changed();
+}
+
+static void compare_output(struct run *run, uint64_t output) {
+  const struct oracle *oracle = &self->rolled_back;
+  run->fits_committed &= output == self->committed.outputs[run->next];
+  if (run->next < oracle->end || oracle->ending != ENDED_STOPPED)
+    run->fits_rolled_back &= run->next < oracle->end && output == oracle->outputs[run->next];
+  else if (run->fits_rolled_back && !run->fits_committed)
+    stop_with(NEEDS_LONGER_ORACLE);
+  if (!run->fits_committed && !run->fits_rolled_back) stop_with(VERDICT_WRONG_OUTPUT);
+}
+
+/* The program's side: it comes here each time that recovery returns. */
+void witcher_run_operations(void *store) {
+  struct run *run = &self->run;
+  uint32_t hash_at = run->first;
+  for (uint32_t stride = 1; run->next < run->end; run->next++) {
+    if (run->next == hash_at && run->purpose != WITHOUT_CRASH) {
+      try_to_rejoin(run, store);
+      stride *= STRIDE_GROWTH;
+      hash_at = (uint32_t)round_up(run->next + 1ULL, stride);
+    }
+    witcher_note_progress();
+    struct output printed = witcher_run_operation(store, run->next);
+    uint64_t output = witcher_hash_bytes(printed.bytes, printed.length, run->next);
+    run->history += output;
+    if (run->purpose == IMAGE)
+      compare_output(run, output);
+    else
+      (run->purpose == ROLLED_BACK ? &self->rolled_back : &self->committed)->outputs[run->next] = output;
+    if (run->purpose == WITHOUT_CRASH) witcher_record_output(printed);
+  }
+  witcher_end_program(run->end < witcher_operation_count ? ENDED_STOPPED : ENDED_FINISHED);
+}
+
+static struct run *prepare_run(enum purpose purpose, uint32_t first, bool returned) {
+  witcher_restore_snapshot();
+  witcher_pin_first(first);
+  self->run = (struct run){.purpose = purpose,
+                           .first = first,
+                           .next = first,
+                           .end = witcher_operation_count,
+                           .fits_committed = true,
+                           .fits_rolled_back = !returned,
+                           .history = combine(first, returned)};
+  return &self->run;
+}
+
+/* Gives the committed oracle. The engine compares its outputs with those of a fresh process. */
+bool witcher_run_without_crash(void) {
+  prepare_run(WITHOUT_CRASH, 0, false);
+  return witcher_resume_program() == ENDED_FINISHED;
+}
+
+/* False if only a fresh process can give this oracle. */
+static bool run_rolled_back(uint32_t first, bool whole) {
+  struct run *run = prepare_run(ROLLED_BACK, first, false);
+  if (!whole && round_up(first + 1ULL, SHORT_ORACLE) < run->end)
+    run->end = (uint32_t)round_up(first + 1ULL, SHORT_ORACLE) + 1;
+  self->rolled_back.ending = witcher_resume_program();
+  self->rolled_back.end = run->next;
+  bool is_usable = self->rolled_back.ending != ENDED_UNSUITED && self->rolled_back.ending != ENDED_OUT_OF_TIME;
+  self->rolled_back_first = is_usable ? first : 0;
+  for (int i = 0; i < run->key_count; i++) remember(run->keys[i][0], VERDICT_PASSED);
+  return is_usable;
+}
+
+static uint8_t verdict_for(struct run *run, enum ending ending) {
+  const struct oracle *oracle = &self->rolled_back;
+  if (ending == ENDED_STOPPED) return run->verdict;
+  if (ending == ENDED_UNSUITED) return VERDICT_UNSUITED;
+  if (ending == ENDED_FINISHED) return VERDICT_PASSED;
+  run->fits_committed = false;
+  if (run->fits_rolled_back && run->next >= oracle->end && oracle->ending == ENDED_STOPPED) return NEEDS_LONGER_ORACLE;
+  if (run->fits_rolled_back && run->next == oracle->end && ending == oracle->ending) return VERDICT_PASSED;
+  return ending == ENDED_FAULT ? VERDICT_FAULT : ending == ENDED_DEADLOCK ? VERDICT_DEADLOCK : VERDICT_OUT_OF_TIME;
+}
+
+/* The snapshot must hold the pool as it was before `operation`; `patch` turns that into the image. */
+uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const void *), const void *image) {
+  uint32_t first = operation + 1;
+  if (!returned && self->rolled_back_first != first && !run_rolled_back(first, false)) return VERDICT_UNSUITED;
+  for (;;) {
+    struct run *run = prepare_run(IMAGE, first, returned);
+    patch(image);
+    uint8_t verdict = verdict_for(run, witcher_resume_program());
+    if (verdict == NEEDS_LONGER_ORACLE) {
+      if (!run_rolled_back(first, true)) return VERDICT_UNSUITED;
+      continue;
+    }
+    for (int i = 0; i < run->key_count; i++) {
+      remember(run->keys[i][0], verdict);
+      if (verdict == VERDICT_PASSED && run->fits_committed) remember(run->keys[i][1], verdict);
+    }
+    return verdict;
+  }
+}

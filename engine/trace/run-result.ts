@@ -1,0 +1,86 @@
+// Reads what a run left in its result file, and tells the program's failures from the machine's.
+import { closeSync, existsSync, openSync, readSync } from 'node:fs';
+import path from 'node:path';
+import { WitcherError } from '../support/errors';
+import { RESULT_HEADER_SIZE, State } from './format';
+import { freeBytes } from './scratch';
+import type { Stall } from './watchdog';
+
+const LOW_ON_SPACE = 4 * 2 ** 20;
+
+export type Ending = { kind: 'finished' } | Stall;
+
+export interface Run {
+  /** One for each operation that finished, a byte a character. */
+  outputs: string[];
+  /** Whether witcher_open returned. */
+  opened: boolean;
+  ending: Ending;
+  cpuMs: number;
+  stderr: string;
+}
+
+export interface Exit {
+  code: number | null;
+  signal: NodeJS.Signals | null;
+  stall?: Stall;
+  stderr: string;
+}
+
+function readPart(file: string, position: number, length: number): Buffer {
+  const bytes = Buffer.alloc(length);
+  if (!existsSync(file)) return bytes;
+  const fd = openSync(file, 'r');
+  try {
+    readSync(fd, bytes, 0, length, position);
+    return bytes;
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** A program that writes wildly may have damaged the file; what is not well formed is left out. */
+export function readOutputs(file: string): string[] {
+  const header = readPart(file, 0, RESULT_HEADER_SIZE);
+  const bytes = readPart(file, RESULT_HEADER_SIZE, Math.min(header.readUInt32LE(8), 1 << 28));
+  const text = bytes.toString('latin1');
+  const outputs: string[] = [];
+  for (let at = 0, count = header.readUInt32LE(4); outputs.length < count && at + 4 <= bytes.length;) {
+    const length = bytes.readUInt32LE(at);
+    outputs.push(text.slice(at + 4, at + 4 + length));
+    at += 4 + Math.ceil(length / 4) * 4;
+  }
+  return outputs;
+}
+
+export function machineFault(message: string): WitcherError {
+  const advice = 'Free some memory and disk space, or set WITCHER_SCRATCH to a folder with room, and check again.';
+  return new WitcherError('machine', message, advice);
+}
+
+/** A number that changes whenever the pool has been opened or an operation has ended. */
+export function readProgress(file: string): number {
+  const header = readPart(file, 0, 8);
+  return header.readUInt32LE(0) + header.readUInt32LE(4);
+}
+
+export function readRun(folder: string, { code, signal, stall, stderr }: Exit): Run {
+  const file = path.join(folder, 'result');
+  const header = readPart(file, 0, RESULT_HEADER_SIZE);
+  const state: State = header.readUInt32LE(0);
+  const message = header.toString('utf8', 16).split('\0')[0];
+  if (state === State.BROKEN) throw machineFault(message);
+  if (state === State.UNSUPPORTED) {
+    throw new WitcherError('limit', message, 'Witcher cannot check such a program; see the limits in its README.');
+  }
+  if (state !== State.FINISHED && !stall) {
+    if (signal === 'SIGKILL' || signal === 'SIGTERM') {
+      throw machineFault(`the program was ended from outside (${signal}), perhaps for lack of memory`);
+    }
+    if (freeBytes(folder) < LOW_ON_SPACE) throw machineFault(`there is no space left in ${path.dirname(folder)}`);
+  }
+  const cause = state === State.FLOODED ? message : (signal ?? `exit status ${code}`);
+  const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? { kind: 'fault', cause });
+  const opened = state >= State.RUNNING;
+  return { outputs: readOutputs(file), opened, ending, cpuMs: header.readUInt32LE(12) / 1000, stderr };
+}

@@ -1,0 +1,105 @@
+// Judges images in replayers, and hands to the plain judge whatever they cannot be sure of.
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { CrashImage } from '../crash/image';
+import { throwIfCancelled } from '../support/errors';
+import { Slots } from '../support/slots';
+import { Answer } from '../trace/format';
+import type { Judge } from './judge';
+import type { Verdict } from './oracles';
+import type { PlainJudge } from './plain';
+import { encodeRequest, encodeSetup } from './replay-messages';
+import { Replayer } from './replayer';
+
+/** More parts than jobs, so that all stay busy to the end of a batch. */
+const PARTS_A_JOB = 6;
+const MAX_IMAGES_A_PART = 2048;
+/** A program that keeps killing its replayer is cheaper without one. */
+const MAX_DEATHS = 16;
+
+const CERTAIN = new Map<Answer | undefined, Verdict>([
+  [Answer.PASSED, undefined],
+  [Answer.WRONG_OUTPUT, 'wrong-output'],
+  [Answer.FAULT, 'fault'],
+  [Answer.DEADLOCK, 'hang'],
+]);
+
+interface Seat {
+  replayer?: Replayer;
+}
+
+/** Cuts between operations where it can: the images of one share its oracle and the states already seen. */
+function divide(images: CrashImage[], jobs: number): CrashImage[][] {
+  const size = Math.min(MAX_IMAGES_A_PART, Math.ceil(images.length / (jobs * PARTS_A_JOB)));
+  const parts: CrashImage[][] = [];
+  for (let start = 0, end; start < images.length; start = end) {
+    end = start + size;
+    while (end < images.length && end < start + size + 128 && images[end].operation === images[end - 1].operation)
+      end++;
+    parts.push(images.slice(start, end));
+  }
+  return parts;
+}
+
+export class FastJudge implements Judge {
+  executed = 0;
+  /** How many images went to a fresh process. */
+  fellBack = 0;
+  private readonly seats: Seat[];
+  private readonly slots: Slots<Seat>;
+  private readonly setupFile: string;
+  private isSuited: boolean;
+  private deaths = 0;
+
+  constructor(
+    private readonly plain: PlainJudge,
+    jobs: number,
+  ) {
+    const { recording } = plain.space;
+    this.seats = Array.from({ length: jobs }, () => ({}));
+    this.slots = new Slots([...this.seats]);
+    this.setupFile = path.join(plain.runner.scratch.root, 'replay-setup');
+    // A replayer has one pool file, of one size.
+    this.isSuited = recording.operations.every(({ fileSizes }) => fileSizes.length === 1);
+    if (this.isSuited) writeFileSync(this.setupFile, encodeSetup(recording, 20 + 5 * plain.baseline.cpuMs));
+  }
+
+  async judge(images: CrashImage[]): Promise<Verdict[]> {
+    const parts = await this.slots.map(divide(images, this.seats.length), (part, seat) => this.ask(seat, part));
+    const answers = parts.flat();
+    const verdicts = answers.map((answer) => CERTAIN.get(answer));
+    // A replayer's short time limit is trusted once a fresh process has shown that the program really can hang.
+    const ranOut = [...answers.keys()].filter((i) => answers[i] === Answer.OUT_OF_TIME);
+    for (const i of ranOut) verdicts[i] = this.plain.hasSeenHang ? 'hang' : (await this.fallBack([images[i]]))[0];
+    const unsure = [...answers.keys()].filter((i) => !CERTAIN.has(answers[i]) && answers[i] !== Answer.OUT_OF_TIME);
+    (await this.fallBack(unsure.map((i) => images[i]))).forEach((verdict, k) => (verdicts[unsure[k]] = verdict));
+    this.executed += images.length;
+    return verdicts;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.seats.flatMap(({ replayer }) => replayer?.stop() ?? []));
+  }
+
+  private fallBack(images: CrashImage[]): Promise<Verdict[]> {
+    this.fellBack += images.length;
+    return this.plain.judge(images);
+  }
+
+  private async ask(seat: Seat, images: CrashImage[]): Promise<Answer[]> {
+    throwIfCancelled(this.plain.runner.signal);
+    if (this.isSuited && !seat.replayer) {
+      seat.replayer = await Replayer.start(this.plain, this.setupFile);
+      if (!seat.replayer) this.isSuited = false;
+    }
+    const answers = await seat.replayer?.ask(encodeRequest(this.plain.space, images), images.length);
+    if (answers) return [...answers];
+    if (seat.replayer) {
+      const { replayer } = seat;
+      seat.replayer = undefined;
+      await replayer.stop();
+      if (++this.deaths > MAX_DEATHS) this.isSuited = false;
+    }
+    return images.map(() => Answer.UNSUITED);
+  }
+}

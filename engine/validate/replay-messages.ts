@@ -1,0 +1,98 @@
+// What a replayer is told; runtime/format.h gives the layouts.
+import { markedPieces, type CrashImage, type CrashSpace } from '../crash/image';
+import type { Simulation } from '../crash/simulation';
+import { getOrCreate } from '../support/collections';
+import { LINE_SIZE, lineOf } from '../trace/format';
+import { writesOf, type Recording } from '../trace/recording';
+
+const bytesOf = (words: number[]): Buffer => Buffer.from(Uint32Array.from(words).buffer);
+
+function pushOffset(words: number[], offset: number): void {
+  words.push(offset % 2 ** 32, Math.floor(offset / 2 ** 32));
+}
+
+export function encodeSetup({ operations, data, dataSize }: Recording, cpuLimitMs: number): Buffer {
+  const changed = new Map<number, [low: number, high: number]>();
+  const firstWrites = [0];
+  const writes: number[] = [];
+  let count = 0;
+  for (const operation of operations) {
+    for (const { offset, size, at } of writesOf(operation)) {
+      pushOffset(writes, offset);
+      writes.push(size, at, at + size);
+      count++;
+      for (let i = 0; i < size; i++) {
+        if (data[at + i] === data[at + size + i]) continue;
+        const byte = (offset + i) % LINE_SIZE;
+        getOrCreate(changed, lineOf(offset + i), (): [number, number] => [0, 0])[byte >> 5] |= 1 << (byte & 31);
+      }
+    }
+    firstWrites.push(count);
+  }
+  if (firstWrites.length % 2 === 1) firstWrites.push(count);
+  const start = [changed.size, count, Math.ceil(cpuLimitMs), 0];
+  for (const [line, mask] of [...changed].sort(([a], [b]) => a - b)) {
+    pushOffset(start, line * LINE_SIZE);
+    start.push(...mask);
+  }
+  return Buffer.concat([bytesOf(start), bytesOf(firstWrites), bytesOf(writes), data.subarray(0, dataSize)]);
+}
+
+/** Gives the persisted pieces of an operation's images as ranges, without going through all pieces for each. */
+class RangeFinder {
+  private readonly durable = new Map<number, number[]>();
+  /** By crash point, how many pieces have been written. */
+  private readonly written = [0];
+
+  constructor(private readonly simulation: Simulation) {
+    for (const pieces of [...simulation.piecesOf, []])
+      this.written.push(this.written[this.written.length - 1] + pieces.length);
+  }
+
+  /** A flat list of starts and ends. The pieces of each lane come in order. */
+  rangesOf(image: CrashImage): number[] {
+    const marked = markedPieces(this.simulation, image)
+      .map(({ index }) => index)
+      .sort((a, b) => a - b);
+    const edges = marked.flatMap((index) => [index, index + 1]);
+    return image.keepsMarked
+      ? this.durableAt(image.crashPoint).concat(edges)
+      : [0].concat(edges, this.written[image.crashPoint]);
+  }
+
+  private durableAt(crashPoint: number): number[] {
+    return getOrCreate(this.durable, crashPoint, () => {
+      const ranges: number[] = [];
+      for (let index = 0; index < this.written[crashPoint]; index++) {
+        if (this.simulation.pieces[index].durableAt >= crashPoint) continue;
+        if (ranges.at(-1) === index) ranges[ranges.length - 1]++;
+        else ranges.push(index, index + 1);
+      }
+      return ranges;
+    });
+  }
+}
+
+/** The answers come in the order of `images`. Those of one operation should stand together. */
+export function encodeRequest(space: CrashSpace, images: CrashImage[]): Buffer {
+  const words = [0];
+  for (let start = 0, end = 0; start < images.length; start = end) {
+    const { operation } = images[start];
+    while (images[end]?.operation === operation) end++;
+    const simulation = space.simulate(operation);
+    words.push(operation, simulation.pieces.length);
+    for (const { offset, size, before, after } of simulation.pieces) {
+      pushOffset(words, offset);
+      words.push(size, before, after);
+    }
+    words.push(end - start);
+    const finder = new RangeFinder(simulation);
+    for (const image of images.slice(start, end)) {
+      const ranges = finder.rangesOf(image);
+      words.push(Number(space.hasReturned(image)), ranges.length / 2);
+      for (const edge of ranges) words.push(edge);
+    }
+  }
+  words[0] = (words.length - 1) * 4;
+  return bytesOf(words);
+}
