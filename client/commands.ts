@@ -29,6 +29,10 @@ export const Command = {
   installCompiler: 'witcher.installCompiler',
 } as const;
 
-export const View = { clusters: 'witcher.clusters', statistics: 'witcher.statistics' } as const;
+export const View = {
+  clusters: 'witcher.clusters',
+  statistics: 'witcher.statistics',
+  replay: 'witcher.replayPanel',
+} as const;
 
 export const CONFIG_FILE = 'witcher.json';

@@ -27,8 +27,12 @@ export function sentence(text: string): string {
   return /[.!?]$/.test(text) ? capitalize(text) : `${capitalize(text)}.`;
 }
 
+export function baseName(file: string): string {
+  return file.slice(file.lastIndexOf('/') + 1);
+}
+
 export function shortPlace({ file, line }: Place): string {
-  return `${file.slice(file.lastIndexOf('/') + 1)}:${line}`;
+  return `${baseName(file)}:${line}`;
 }
 
 export function withoutBackticks(text: string): string {

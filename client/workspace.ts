@@ -1,6 +1,6 @@
 // Small things that several features ask of VS Code.
 import * as vscode from 'vscode';
-import { CONFIG_FILE } from './commands';
+import { CONFIG_FILE, View } from './commands';
 
 export function registerCommands(
   context: vscode.ExtensionContext,
@@ -32,8 +32,13 @@ export function activeFolder(): vscode.WorkspaceFolder | undefined {
   return uri && vscode.workspace.getWorkspaceFolder(uri);
 }
 
-/** The column where the user reads code, so that a source never opens over the replay panel. */
+/** The column where the user reads code. It never shows the replay panel, which a source would cover. */
 export function sourceColumn(): vscode.ViewColumn {
-  const editor = vscode.window.activeTextEditor ?? vscode.window.visibleTextEditors.find((shown) => shown.viewColumn);
-  return editor?.viewColumn ?? vscode.ViewColumn.One;
+  const { activeTextEditor, visibleTextEditors, tabGroups } = vscode.window;
+  const editor = [activeTextEditor, ...visibleTextEditors].find((shown) => shown?.viewColumn);
+  const free = tabGroups.all.find(
+    ({ activeTab }) =>
+      !(activeTab?.input instanceof vscode.TabInputWebview && activeTab.input.viewType.endsWith(View.replay)),
+  );
+  return editor?.viewColumn ?? free?.viewColumn ?? vscode.ViewColumn.Beside;
 }

@@ -8,6 +8,7 @@ import {
   type ReplayResult,
   type TargetRef,
 } from '../../server/protocol';
+import { View } from '../commands';
 import type { Answer, Connection } from '../connection';
 import { describeFailure, showFailure } from '../failures';
 import { findTarget } from '../results';
@@ -54,6 +55,11 @@ export class ReplayPanel implements vscode.Disposable {
       return showFailure(answer.failure);
     }
     const { folder, replay, bug } = answer.value;
+    const crashPoint = replay.steps.at(replay.state.step - 1)?.location;
+    if (!this.panel && crashPoint && !vscode.window.visibleTextEditors.some(({ viewColumn }) => viewColumn)) {
+      // VS Code closes an empty column, so the code must be open before the panel can stand to its right.
+      await revealSource(this.connection, folder, crashPoint);
+    }
     const ref = { folder, target: replay.target };
     const fingerprint = findTarget(this.connection.folders, ref)?.summary?.fingerprint;
     const shown = { key: ++this.opened, replay, bug, modified: false };
@@ -71,7 +77,7 @@ export class ReplayPanel implements vscode.Disposable {
   }
 
   private createPanel(): vscode.WebviewPanel {
-    const panel = vscode.window.createWebviewPanel('witcher.replay', 'Replay', sourceColumn() + 1, {
+    const panel = vscode.window.createWebviewPanel(View.replay, 'Replay', sourceColumn() + 1, {
       retainContextWhenHidden: true,
     });
     const icon = (theme: string): vscode.Uri => vscode.Uri.joinPath(this.extensionUri, 'media', `replay-${theme}.svg`);

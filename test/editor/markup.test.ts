@@ -36,8 +36,10 @@ test('each folder gets its own result, and a compile error leads to its line', a
 });
 
 test('outputs and names are text in the replay panel and the statistics', async () => {
+  await workbench.run('View: Close All Editors');
   await workbench.run('Witcher: Replay a Bug…');
   panel = await workbench.webview('replay');
+  await expect.poll(() => workbench.isHighlighted('notes->text = ')).toBe(true);
   expect(await panel.getByRole('status').innerText()).toContain('returned <script>document.title = 0</script>');
   expect(await panel.locator('.first-difference samp').allInnerTexts()).toEqual([
     '<script>document.title = 0</script>',

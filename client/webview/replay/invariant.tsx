@@ -12,15 +12,23 @@ const RULES: Record<Rule, string> = {
   RA1: 'guardians',
 };
 
+const TOGETHER = ' should persist together or not at all.';
+
+const placeKey = ({ file, line, column }: Access): string => `${file}:${line}:${column}`;
+
 export function InvariantGraph({ invariant, harmless }: { invariant: Invariant; harmless: boolean }): VNode {
   const { rule, description, dependences } = invariant;
+  // Two guardians in one array are read by the same code, and so have the same edge.
+  const edges = [
+    ...new Map(dependences.map((edge) => [[edge.source, edge.dependent].map(placeKey).join(), edge])).values(),
+  ];
   return (
     <Section title="Invariant" note={`${rule}, ${RULES[rule]}`}>
       <p>
         <Prose text={sentence(description)} />
       </p>
       <figure class="ppdg">
-        {dependences.map((dependence) => (
+        {edges.map((dependence) => (
           <Edge dependence={dependence} guardian={rule === 'RO3' || rule === 'RA1'} />
         ))}
         {dependences.length > 0 && (
@@ -54,7 +62,11 @@ function Vertex({ title, access, inRecovery }: { title: string; access: Access; 
   return (
     <div class="vertex">
       <small class="muted">{inRecovery ? `${title} · in recovery` : title}</small>
-      <span class="mono">{access.expression ?? access.library ?? access.function}</span>
+      <span class="mono">
+        {(access.expression ?? access.library ?? access.function).split(/(?=->|\.)/).map((part) => (
+          <span>{part}</span>
+        ))}
+      </span>
       <small>
         <span class="muted">{access.function}</span> <SourceLink location={access} />
       </small>
@@ -68,8 +80,8 @@ function conclusion({ rule, dependences }: Invariant): Phrase {
   if (rule === 'RA1') {
     const guardians = dependences.map(({ source }) => name(source));
     const alike = new Set(guardians.map((guardian) => JSON.stringify(guardian))).size === 1;
-    if (alike) return ['So a change to two of ', ...guardians[0], ' should persist all at once.'];
-    return ['So ', ...guardians.flatMap((guardian) => [' and ', ...guardian]).slice(1), ' should persist all at once.'];
+    if (alike) return ['So the two stores to ', ...guardians[0], TOGETHER];
+    return ['So ', ...guardians.flatMap((guardian) => [' and ', ...guardian]).slice(1), TOGETHER];
   }
   const [{ source, dependent }] = dependences;
   const [earlier, later] = rule === 'RO3' ? [dependent, source] : [source, dependent];

@@ -1,7 +1,7 @@
 // One row of the timeline, and the line of detail on the selected one.
 import type { VNode } from 'preact';
 import type { Location, Replay, ReplayStep } from '../../../server/protocol';
-import { count, shortPlace } from '../../wording';
+import { baseName, count, shortPlace } from '../../wording';
 import { classes, Icon, SourceLink } from '../widgets';
 import type { Controls } from './controls';
 import { formatOffset } from './lines';
@@ -53,7 +53,13 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
         {name}
       </span>
       <span class="status">{status !== 'not-run' && STATUS_WORDS[status]}</span>
-      <span class="place ellipsis">{place && shortPlace(place)}</span>
+      <span class="place">
+        {place && (
+          <>
+            <span class="ellipsis">{baseName(place.file)}</span>:{place.line}
+          </>
+        )}
+      </span>
       <span class="move" aria-hidden="true">
         {!crashesHere && (
           <span class="icon-button" title="Crash after this step" onClick={() => controls.moveCrash(row)}>
