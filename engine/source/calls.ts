@@ -17,7 +17,7 @@ const DESTINATIONS: [RegExp, number][] = [
   [/^(fill|fill_n|swap|exchange|fread|fgets|pmemobj_free|POBJ_FREE)$/, 0],
 ];
 
-/** libpmemobj also writes to its own logs and heap, which no argument names. */
+/** libpmemobj also uses its own logs and heap, which no argument names. */
 const LIBPMEMOBJ = /^(pmemobj|TX|POBJ)_/;
 
 /** The name as written, without template arguments or the object that a method is called on. */
@@ -77,6 +77,7 @@ export function likelySource(call: Node): string | undefined {
     .map(unwrap);
   const likeliest = read.toSorted((a, b) => indirection(b) - indirection(a)).at(0);
   if (likeliest && indirection(likeliest) > 0) return textOf(likeliest);
+  if (LIBPMEMOBJ.test(calleeName(call))) return undefined;
   const names = read.filter((argument) => argument.type === 'identifier');
   return names.length === 1 ? names[0].text : undefined;
 }

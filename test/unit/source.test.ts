@@ -50,6 +50,7 @@ const C_STATEMENTS: Case[] = [
   ['load', '«‸memcmp(key, (void *)&n->keys[i], 8)»;', 'n->keys[i]'],
   ['load', '«‸memcpy(out->value, n->value, 8)»;', 'n->value'],
   ['load', '«‸witcher_printf("%s", value)»;', 'value'],
+  ['load', 'pool = «‸pmemobj_open(path, "layout")»;', undefined],
   ['load', '«‸strcmp(a, b)»;', undefined],
   ['load', 'x = «‸__atomic_load_n(&n->next, order->kind)»;', 'n->next'],
   ['call', 'if («‸insert(t, hash(k))») return;', 'insert'],
