@@ -7,10 +7,10 @@ import { Workbench } from './host/workbench';
 import { lineOf, Scratch } from './host/workspaces';
 
 const UNSAFE_STORE = 'bucket->valid[slot] = 1;';
-const WINDOW = { width: 1480, height: 900 };
+const WINDOW = { width: 1600, height: 1140 };
 /** With the side bar hidden, each of two editors gets half of what the activity bar leaves. */
 const PANEL = { width: 1288, height: 1300 };
-const NARROW_PANEL = { width: 728, height: 1300 };
+const NARROW_PANEL = { width: 728, height: 1800 };
 
 const THEMES = [
   { name: 'dark', label: 'Dark Modern', bodyClass: 'vscode-dark' },
@@ -91,7 +91,7 @@ async function main(): Promise<void> {
     'editor.stickyScroll.enabled': false,
     'editor.occurrencesHighlight': 'off',
   };
-  const editor = await startEditor(installation, { settings, viewport: WINDOW, deviceScaleFactor: 1.5 });
+  const editor = await startEditor(installation, { settings, viewport: WINDOW, deviceScaleFactor: 1.25 });
   try {
     await shoot(editor, scratch.copy('examples/hash-table'));
   } finally {

@@ -13,7 +13,7 @@ export function Header({ shown: { replay, bug }, age }: { shown: ShownReplay; ag
       <h1>{bug ? <Prose text={capitalize(bug.message)} /> : crash}</h1>
       <p class="muted">
         {bug && <span class="chip">{bug.kind} bug</span>} {bug && `${crash}, `}
-        <code>{replay.operation.text}</code> · {replay.target} · {replay.model} model
+        <code>{replay.operation.text}</code> · {replay.target} · {replay.model}&nbsp;model
       </p>
       {bug && (
         <Notice icon="lightbulb">

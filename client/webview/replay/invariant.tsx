@@ -36,7 +36,7 @@ export function InvariantGraph({ invariant, harmless }: { invariant: Invariant; 
             <Icon name="law" />
             <span>
               <PhraseText phrase={conclusion(invariant)} />{' '}
-              {harmless ? 'This state breaks that, but the program copes.' : 'This state breaks that.'}
+              {harmless ? 'This state breaks that rule, but the program copes.' : 'This state breaks that rule.'}
             </span>
           </figcaption>
         )}
