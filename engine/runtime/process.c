@@ -28,7 +28,7 @@ long witcher_number(const char *name, long otherwise) {
 static void disable_address_randomization(char **argv) {
   int persona = personality(0xffffffff);
   if (persona != -1 && !(persona & ADDR_NO_RANDOMIZE) && personality((unsigned)persona | ADDR_NO_RANDOMIZE) != -1)
-    execv("/proc/self/exe", argv);
+    execv(argv[0], argv);
 }
 
 static void lower_limit(int resource, rlim_t value) {

@@ -3,6 +3,7 @@
  * Every system call traps to here. Before the checkpoint most are made as asked. After it, those that change nothing
  * are made, a few are answered in the kernel's place, and any other sends the image to a fresh process. */
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/futex.h>
 #include <linux/seccomp.h>
@@ -87,6 +88,36 @@ static long wait_on_futex(const long *args) {
   return -ETIMEDOUT;
 }
 
+/* Files that this run has opened to read, as libc does to count processors. A bit for each descriptor. */
+static uint64_t *read_only_files;
+
+static bool is_read_only_file(long fd) {
+  return (uint64_t)fd < 64 && (*read_only_files >> fd & 1);
+}
+
+static long open_to_read(const long *args) {
+  if ((args[2] & O_ACCMODE) != O_RDONLY || (args[2] & (O_CREAT | O_TRUNC))) witcher_end_program(ENDED_UNSUITED);
+  long fd = make(SYS_openat, args);
+  if (fd < 0) return fd;
+  if (fd >= 64 || witcher_is_pool_file((int)fd)) {
+    make(SYS_close, (const long[6]){fd});
+    witcher_end_program(ENDED_UNSUITED);
+  }
+  *read_only_files |= 1ULL << fd;
+  return fd;
+}
+
+/* Any other descriptor stays open for the next run; this one could not use it again without trapping. */
+static long close_file(long fd) {
+  if (!is_read_only_file(fd)) return 0;
+  *read_only_files &= ~(1ULL << fd);
+  return witcher_system_call(SYS_close, fd, 0, 0, 0, 0, 0);
+}
+
+void witcher_close_files(void) {
+  while (*read_only_files) close_file(__builtin_ctzll(*read_only_files));
+}
+
 static long after_checkpoint(long number, const long *args) {
   bool is_console = args[0] == STDOUT_FILENO || args[0] == STDERR_FILENO;
   switch (number) {
@@ -95,6 +126,19 @@ static long after_checkpoint(long number, const long *args) {
   case SYS_ioctl:
     if (!is_console) break;
     return make(number, args);
+  case SYS_openat:
+    return open_to_read(args);
+  case SYS_read:
+  case SYS_pread64:
+  case SYS_getdents64:
+    for (long done = 0; done < args[2] + (long)PAGE && args[2] > 0; done += PAGE)
+      witcher_save_page((const char *)args[1] + (done < args[2] ? done : args[2] - 1));
+    __attribute__((fallthrough));
+  case SYS_lseek:
+    if (!is_read_only_file(args[0])) break;
+    return make(number, args);
+  case SYS_close:
+    return close_file(args[0]);
   case SYS_fstat:
   case SYS_newfstatat:
   case SYS_stat:
@@ -105,7 +149,6 @@ static long after_checkpoint(long number, const long *args) {
   case SYS_sched_getaffinity:
   case SYS_rt_sigprocmask: /* undone when the handler returns */
     return make(number, args);
-  case SYS_close: /* nothing could use the descriptor again without trapping */
   case SYS_flock:
   case SYS_sched_yield:
   case SYS_nanosleep:
@@ -144,6 +187,7 @@ bool witcher_confine_system_calls(void) {
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
   };
   struct sock_fprog program = {.len = sizeof filter / sizeof *filter, .filter = filter};
+  read_only_files = witcher_reserve(sizeof *read_only_files);
   witcher_catch(SIGSYS, on_system_call);
   return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
          syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, &program) == 0;

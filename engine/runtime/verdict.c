@@ -117,6 +117,7 @@ void witcher_run_operations(void *store) {
 }
 
 static struct run *prepare_run(enum purpose purpose, uint32_t first, bool returned) {
+  witcher_close_files();
   witcher_restore_snapshot();
   witcher_pin_first(first);
   self->run = (struct run){.purpose = purpose,

@@ -106,6 +106,11 @@ class Shrinker {
 
   private async ordering(latest: Piece, allHoles: Piece[]): Promise<Cause> {
     const fewHoles = await leastSubset(allHoles, (holes) => this.fails(this.imageUpTo(latest, holes)));
+    // Losing a library's store only takes it back to an earlier point. If that was wrong already, the cause lies there.
+    const earlier = this.ends.findLast(({ step }) => step < fewHoles[0].step);
+    const isLibrarys = fewHoles.every((hole) => this.simulation.storeOf(hole).inLibrary);
+    if (earlier && isLibrarys && (await this.failsInOrder(earlier))) return this.atomicity(earlier);
+
     const after = fewHoles[fewHoles.length - 1].index;
     let candidates = [...this.ends.filter(({ index }) => index > after && index < latest.index), latest];
     const failsWithHoles: Test<Piece> = (last) => this.fails(this.imageUpTo(last, fewHoles));
