@@ -6,7 +6,7 @@ import { collectDetails } from '../report/details';
 import { Locator } from '../report/locator';
 import { shardWarning } from '../report/merge-shards';
 import { count } from '../report/text';
-import type { TargetReport, Warning } from '../report/types';
+import type { Symptom, TargetReport, Warning } from '../report/types';
 import type { SourceIndex } from '../source/source-index';
 import { uniqueBy } from '../support/collections';
 import { WitcherError } from '../support/errors';
@@ -127,10 +127,10 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       inputs: Object.fromEntries(inputs),
       ...collectDetails(plain.space, invariants, locator, tallies, bugs),
     };
-    const listed = [...images()].map(([cluster, failures]) => [
-      cluster,
-      failures.map(({ image, symptom }) => [imageId(image), symptom]),
-    ]);
+    const listed = [...images()].map(
+      ([cluster, failures]) =>
+        [cluster, failures.map(({ image, symptom }): [string, Symptom] => [imageId(image), symptom])] as const,
+    );
     run.write('images', Object.fromEntries(listed));
     run.write('replay', {
       model,

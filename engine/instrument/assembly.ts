@@ -13,10 +13,13 @@ interface Statement {
 interface Binding {
   input?: Operand;
   isMemory: boolean;
-  isOutput: boolean;
+  /** Such as "ax", when the constraint names one. */
+  register?: string;
 }
 
-const PREFIX = /^(lock|data16|\.byte\s+0x66)\b\s*/i;
+const PREFIX = /^(lock\b|data16\b|\.byte\s+0x66\b(?!\s*,))\s*/i;
+/** A flush of the line at %rax, spelt in bytes. */
+const RAW_FLUSH = /^\.byte\s+0x66\s*,\s*0x0f\s*,\s*0xae\s*,\s*0x3([08])$/i;
 const SUFFIX_SIZES: Record<string, number> = { b: 1, w: 2, l: 4, q: 8 };
 const VECTOR_SIZES: Record<string, number> = { x: 16, y: 32, z: 64 };
 const UPDATE = /^(?:cmpxchg|xchg|xadd|add|adc|sub|sbb|inc|dec|and|or|xor|not|neg|bts|btr|btc)([bwlq])?$/;
@@ -32,9 +35,12 @@ const PREFIXED: Record<string, string | undefined> = { clflush: 'clflushopt', xs
 function parseStatements(template: string): Statement[] {
   const statements: Statement[] = [];
   let carried = '';
-  for (const part of template.replace(/#.*/g, '').split(/[;\n]/)) {
+  for (const part of template
+    .replace(/#.*/g, '')
+    .replace(/(?<=^|[;\n])\s*[\w.$]+(?:\{:uid\})?:/g, '$&;')
+    .split(/[;\n]/)) {
     const text = carried + part;
-    let rest = text.trim();
+    let rest = text.trim().replace(RAW_FLUSH, (_, code) => `${code === '0' ? 'clwb' : 'clflushopt'} (%rax)`);
     const prefixes: string[] = [];
     for (let match = PREFIX.exec(rest); match; match = PREFIX.exec(rest)) {
       prefixes.push(match[1].toLowerCase());
@@ -65,7 +71,7 @@ function bindOperands(constraints: string, args: Operand[]): Binding[] {
     const isMemory = constraint.includes('*');
     const isOutput = constraint.startsWith('=');
     const input = isOutput && !isMemory ? undefined : args[next++];
-    bindings.push({ input, isMemory, isOutput });
+    bindings.push({ input, isMemory, register: /\{(\w+)\}/.exec(constraint)?.[1] });
     if (/^\d+$/.test(constraint)) bindings[Number(constraint)].input = input;
   }
   return bindings;
@@ -113,7 +119,9 @@ class AssemblyReader {
 
   private bindingOf(operand: string): Binding | undefined {
     const match = /^\$(?:(\d+)|\{(\d+)(?::\w)?\})$/.exec(operand);
-    return match ? this.bindings.at(Number(match[1] || match[2])) : undefined;
+    if (match) return this.bindings.at(Number(match[1] || match[2]));
+    const name = /^%[er]?([abcd]x|[sd]i)$/.exec(operand)?.[1];
+    return name ? this.bindings.findLast(({ register }) => register === name) : undefined;
   }
 
   private isMemory(operand: string): boolean {

@@ -137,8 +137,7 @@ enum ending witcher_resume_program(void) {
 }
 
 void witcher_end_program(enum ending ending) {
-  if (!state->in_program)
-    for (;;) witcher_system_call(SYS_exit_group, 1, 0, 0, 0, 0, 0);
+  if (!state->in_program) witcher_give_up();
   state->in_program = false;
   _longjmp(state->replayer, (int)ending);
 }

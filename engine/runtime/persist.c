@@ -107,19 +107,25 @@ REPLACED void *pmem_memset_nodrain(void *to, int byte, size_t n) {
   return fill(to, byte, n, MEM_NODRAIN);
 }
 
-/* libpmem2 hands out its functions for each mapping. */
-#define HAND_OUT(getter, function)                                                                                     \
-  REPLACED __typeof__(function) *getter(void *map) {                                                                   \
-    (void)map;                                                                                                         \
-    return function;                                                                                                   \
-  }
-
-HAND_OUT(pmem2_get_persist_fn, persist)
-HAND_OUT(pmem2_get_flush_fn, flush)
-HAND_OUT(pmem2_get_drain_fn, drain)
-HAND_OUT(pmem2_get_memmove_fn, copy)
-HAND_OUT(pmem2_get_memcpy_fn, copy)
-HAND_OUT(pmem2_get_memset_fn, fill)
+/* libpmem2 hands out its functions for each mapping. These serve any, so its argument is not declared. */
+REPLACED __typeof__(persist) *pmem2_get_persist_fn(void) {
+  return persist;
+}
+REPLACED __typeof__(flush) *pmem2_get_flush_fn(void) {
+  return flush;
+}
+REPLACED __typeof__(drain) *pmem2_get_drain_fn(void) {
+  return drain;
+}
+REPLACED __typeof__(copy) *pmem2_get_memmove_fn(void) {
+  return copy;
+}
+REPLACED __typeof__(copy) *pmem2_get_memcpy_fn(void) {
+  return copy;
+}
+REPLACED __typeof__(fill) *pmem2_get_memset_fn(void) {
+  return fill;
+}
 
 REPLACED int pmem2_deep_flush(void *map, void *address, size_t size) {
   (void)map;

@@ -28,7 +28,7 @@ static struct {
 static void transfer(long call, void *bytes, size_t size) {
   for (size_t done = 0; done < size;) {
     long count = witcher_system_call(call, self->engine, (long)((char *)bytes + done), (long)(size - done), 0, 0, 0);
-    if (count <= 0 && count != -EINTR) witcher_end_program(ENDED_UNSUITED);
+    if (count <= 0 && count != -EINTR) witcher_give_up();
     done += count > 0 ? (size_t)count : 0;
   }
 }

@@ -99,7 +99,7 @@ static uint32_t slot_of(struct region *region, uintptr_t address) {
   if (*slot) return *slot - 1;
   uint8_t *page = (uint8_t *)round_down(address, PAGE);
   if (snapshot->page_count == MAX_SAVED_PAGES || protect((uintptr_t)page, PAGE, region->protection | PROT_WRITE) != 0)
-    witcher_system_call(SYS_exit_group, 1, 0, 0, 0, 0, 0);
+    witcher_give_up();
   uint32_t index = snapshot->page_count++;
   memcpy(snapshot->copies[index], page, PAGE);
   snapshot->pages[index] = (struct saved_page){.address = page, .hash = hash_at(page, page)};
@@ -135,9 +135,9 @@ void witcher_patch(uint64_t offset, const uint8_t *from, const uint8_t *to, uint
   for (uint32_t i = 0; i < size; i++) {
     if (from[i] == to[i] || offset + i - pool->offset >= pool->size) continue;
     uintptr_t address = pool->address + (offset + i - pool->offset);
-    if (round_down(address, PAGE) != page) {
+    if (!page || round_down(address, PAGE) != page) {
       struct region *region = region_of(address);
-      if (!region) witcher_system_call(SYS_exit_group, 1, 0, 0, 0, 0, 0);
+      if (!region) witcher_give_up();
       page = round_down(address, PAGE);
       slot = slot_of(region, address);
       snapshot->pages[slot].differs = true;

@@ -28,6 +28,11 @@ __asm__(".pushsection witcher_text, \"ax\", @progbits\n"
         ".popsection");
 extern const char witcher_system_call_made[];
 
+/* The engine judges what was under way in fresh processes. */
+void witcher_give_up(void) {
+  for (;;) witcher_system_call(SYS_exit_group, 1, 0, 0, 0, 0, 0);
+}
+
 static long make(long number, const long *args) {
   long result = witcher_system_call(number, args[0], args[1], args[2], args[3], args[4], args[5]);
   /* The kernel met a page that is protected only here. */
