@@ -1,30 +1,13 @@
 // Code that was not written for Witcher: two of the maps that libpmemobj-dev ships, on the prebuilt library.
-import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { findingOf } from './support/findings';
-import { checkProject, configFor, lineOf, temporaryCopy, writeFiles } from './support/project';
+import { layOutMap, MAPS, PMDK_EXAMPLES } from './support/pmdk-maps';
+import { checkProject, lineOf, temporaryFolder, writeFiles } from './support/project';
 
-const PMDK_EXAMPLES = '/usr/share/doc/libpmemobj-dev/examples';
-
-/** `snapshot` and `store` find the first call that logs a range, and the store that it protects. */
-const MAPS = [
-  { name: 'ctree_map', folder: 'tree_map', prefix: 'ctree_map', snapshot: 'range_direct(dest', store: '*dest = D_RW' },
-  { name: 'hashmap_tx', folder: 'hashmap', prefix: 'hm_tx', snapshot: 'buckets, bucket[h])', store: '[h] = e;' },
-];
-
-function mapProject({ name, folder, prefix }: (typeof MAPS)[number]): string {
-  const project = temporaryCopy(join(__dirname, 'support/pmdk'));
-  cpSync(join(PMDK_EXAMPLES, folder), project, { recursive: true });
-  writeFiles(project, {
-    'witcher.json': configFor({
-      sources: [`${name}.c`, 'driver.c'],
-      compileFlags: ['-I.', `-DMAP=${name}`, `-DPREFIX=${prefix}`, `-DHEADER="${name}.h"`],
-      linkFlags: ['-lpmemobj'],
-      workload: { operations: 40, mix: { insert: 4, update: 1, delete: 2, query: 2 } },
-    }),
-  });
-  return project;
+function mapProject(map: (typeof MAPS)[number]): string {
+  return layOutMap(map, temporaryFolder(), { operations: 300, mix: { insert: 4, update: 1, delete: 2, query: 2 } });
 }
 
 // Minimal container images tell dpkg to leave /usr/share/doc out.

@@ -46,3 +46,10 @@ export async function checkProject(directory: string, options: Partial<CheckOpti
   const report = await check({ ...options, directory });
   return report.targets[0];
 }
+
+/** A project that holds one of test/engine/programs and the files given. */
+export function programProject(program: string, files: Record<string, string>): string {
+  const folder = temporaryFolder();
+  writeFiles(folder, { [program]: readFileSync(join(REPOSITORY, 'test/engine/programs', program), 'utf8'), ...files });
+  return folder;
+}

@@ -1,0 +1,116 @@
+// The figures of docs/performance.md. Usage: npm run bench [-- SECTION...]
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { measureEditor } from './editor';
+import { measureExplorer } from './explorer';
+import { measureCheck, type Measured } from './measure-check';
+import { BUGGY, PROGRAMS, replaceIn, withProject } from './projects';
+import { plainBuildAndRunSeconds, plainRate } from './yardsticks';
+
+const JOBS = 2;
+const TWO_JOBS = ['--jobs', String(JOBS)];
+/** Passes before validation starts, so that only the stages up to it run. */
+const NO_VALIDATION = ['--time-limit', '0.001'];
+
+type Row = Record<string, string | number>;
+
+const rounded = (value: number, digits = 2): number => Number(value.toFixed(digits));
+const rateOf = ({ stats }: Measured): number => stats.crashImages / stats.seconds.validate;
+const analysisOf = ({ stats: { seconds } }: Measured): number => seconds.trace + seconds.invariants + seconds.images;
+
+async function forEach(names: string[], measure: (directory: string) => Promise<Row>): Promise<Row[]> {
+  const rows: Row[] = [];
+  for (const program of names) rows.push({ program, ...(await withProject(program, measure)) });
+  return rows;
+}
+
+const SECTIONS: Record<string, () => Promise<Row[]>> = {
+  throughput: () =>
+    forEach(PROGRAMS, async (directory) => {
+      const two = await measureCheck(directory, TWO_JOBS);
+      const one = await measureCheck(directory, ['--jobs', '1']);
+      const plain = await plainRate(directory, JOBS);
+      return {
+        images: two.stats.crashImages,
+        bugs: two.bugs,
+        ...Object.fromEntries(Object.entries(two.stats.seconds).map(([stage, seconds]) => [stage, rounded(seconds)])),
+        'images/s': Math.round(rateOf(two)),
+        'plain/s': rounded(plain, 1),
+        'x plain': rounded(rateOf(two) / plain, 1),
+        'x one job': rounded(rateOf(two) / rateOf(one)),
+      };
+    }),
+
+  memory: () =>
+    forEach(PROGRAMS, async (directory) => ({
+      'peak MB': Math.round((await measureCheck(directory, TWO_JOBS, true)).peakMegabytes),
+    })),
+
+  'first-bug': () =>
+    forEach(BUGGY, async (directory) => {
+      const plain = plainBuildAndRunSeconds(directory);
+      const first = (await measureCheck(directory, TWO_JOBS)).firstBugSeconds ?? NaN;
+      return { 'build and run s': rounded(plain), 'first bug s': rounded(first), ratio: rounded(first / plain, 1) };
+    }),
+
+  quick: () =>
+    forEach(['hash-table'], async (directory) => ({
+      seconds: rounded((await measureCheck(directory, ['--mode', 'quick'])).seconds),
+    })),
+
+  scaling: () =>
+    forEach(PROGRAMS, async (directory) => {
+      const at = (operations: number, watchMemory: boolean): Promise<Measured> =>
+        measureCheck(directory, ['--operations', String(operations), ...TWO_JOBS, ...NO_VALIDATION], watchMemory);
+      const [small, large] = [analysisOf(await at(2000, false)), analysisOf(await at(20_000, false))];
+      const [less, more] = [(await at(2000, true)).peakMegabytes, (await at(20_000, true)).peakMegabytes];
+      const time = { '2,000 s': rounded(small), '20,000 s': rounded(large), 'x time': rounded(large / small, 1) };
+      return {
+        ...time,
+        '2,000 MB': Math.round(less),
+        '20,000 MB': Math.round(more),
+        'x memory': rounded(more / less, 1),
+      };
+    }),
+
+  'pool-size': async () => {
+    const rows: Row[] = [];
+    for (const [program, file] of [
+      ['hash-table', 'src/pool.h'],
+      ['tx-tree', 'src/tree.c'],
+    ]) {
+      const small = await withProject(program, (directory) => measureCheck(directory, TWO_JOBS));
+      const large = await withProject(program, (directory) => {
+        replaceIn(join(directory, file), '(32 << 20)', '(1 << 30)');
+        return measureCheck(directory, TWO_JOBS);
+      });
+      rows.push({
+        program,
+        '32 MiB s': rounded(small.seconds),
+        '1 GiB s': rounded(large.seconds),
+        ratio: rounded(large.seconds / small.seconds),
+      });
+    }
+    return rows;
+  },
+
+  editor: async () => (await measureEditor()).map((timing) => ({ ...timing })),
+  explorer: async () => [{ ...(await measureExplorer()) }],
+};
+
+async function main(names: string[]): Promise<void> {
+  const unknown = names.find((name) => !(name in SECTIONS));
+  if (unknown) throw new Error(`no section "${unknown}"; there are: ${Object.keys(SECTIONS).join(', ')}`);
+  console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, ${JOBS} jobs`);
+  // The runtime is compiled once for each user, which belongs to no check.
+  await withProject('hash-table', (directory) => measureCheck(directory, ['--operations', '10']));
+  for (const name of names.length > 0 ? names : Object.keys(SECTIONS)) {
+    console.log(`\n${name}`);
+    console.table(await SECTIONS[name]());
+  }
+}
+
+main(process.argv.slice(2)).catch((error: unknown) => {
+  console.error(error);
+  process.exitCode = 1;
+});
