@@ -87,8 +87,8 @@ function imageNode(parent: Parent, index: number, summary: ImageSummary, locatio
   return {
     ...under(parent, String(index)),
     kind: 'image',
-    label: operation.text,
-    description: `operation ${formatNumber(operation.number)} · ${SYMPTOMS[symptom]}`,
+    label: `Image ${formatNumber(index + 1)}`,
+    description: `operation ${formatNumber(operation.number)} · ${operation.text} · ${SYMPTOMS[symptom]}`,
     icon: SYMPTOM_ICONS[symptom],
     location,
     replay: { image },

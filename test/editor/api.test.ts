@@ -21,6 +21,6 @@ test('the API suite passes with the packaged extension', async () => {
     external: ['vscode', mocha],
   });
 
-  const workspace = scratch.copyShortExample();
+  const workspace = scratch.copy('examples/hash-table');
   expect(await runApiSuite({ installation: inject('installation'), module, workspace })).toBe(0);
 });

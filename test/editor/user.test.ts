@@ -43,6 +43,11 @@ test('the statistics count the images and chart three tools', async () => {
   expect(await statistics.getByRole('img').locator('polyline').count()).toBe(3);
 });
 
+test("a function's summary lens selects its bug in the explorer", async () => {
+  await workbench.clickLens('Witcher: 1 bug', workbench.line('bool table_insert('));
+  await expect.poll(() => workbench.row(/^table_insert: ordering/).getAttribute('aria-selected')).toBe('true');
+});
+
 test('the lens opens the replay, with the crash after the store that persisted', async () => {
   await workbench.clickLens('Replay crash here', workbench.line(UNSAFE_STORE));
   panel = await workbench.webview('replay');
@@ -123,9 +128,7 @@ test('the explorer reveals the source, filters, groups, and replays any image', 
 
   await workbench.expand(atomicity);
   await workbench.expand(workbench.row(/^update, \d+ images/).first());
-  const first = workbench.row(/^(Images 1–|update \d+ \d+, operation)/).first();
-  await workbench.expand(first);
-  const image = workbench.row(/^update \d+ \d+, operation/).nth(1);
+  const image = workbench.row(/^Image 2, /);
   const [, number] = /operation ([\d,]+)/.exec((await image.getAttribute('aria-label')) ?? '') ?? [];
   await workbench.clickInline(image, 'Replay Crash');
   panel = await workbench.webview('replay');
@@ -163,4 +166,12 @@ test('saving the corrected source takes the squiggles away', async () => {
   await workbench.welcomeButton('Run a Full Check').waitFor();
   expect(await workbench.sideBar.innerText()).toMatch(/\d crash images passed/i);
   await panel.getByText('A newer check has replaced').waitFor();
+});
+
+test('the results come back when the window reloads, with no new check', async () => {
+  const report = path.join(folder, '.witcher/report.json');
+  const written = fs.statSync(report).mtimeMs;
+  await editor.open(folder);
+  await workbench.status('Witcher: no bugs (quick)').waitFor();
+  expect(fs.statSync(report).mtimeMs).toBe(written);
 });

@@ -7,17 +7,18 @@ import { describe, expect, test } from 'vitest';
 import manifest from '../../package.json';
 
 const wasm = readFileSync(createRequire(import.meta.url).resolve('vscode-oniguruma/release/onig.wasm'));
-const registry = new textmate.Registry({
+const options: textmate.RegistryOptions = {
   onigLib: oniguruma.loadWASM(wasm).then(() => oniguruma),
   async loadGrammar(scope) {
     const { path } = manifest.contributes.grammars.find(({ scopeName }) => scopeName === scope)!;
     return textmate.parseRawGrammar(readFileSync(path, 'utf8'), path);
   },
-});
+};
 
 /** Writes each token that a theme would colour as `scope<text>`. */
 async function highlight(language: string, text: string): Promise<string> {
-  const grammar = (await registry.loadGrammar(`source.witcher-${language}`))!;
+  // A registry of its own, so that no grammar works only because an earlier test loaded one that it includes.
+  const grammar = (await new textmate.Registry(options).loadGrammar(`source.witcher-${language}`))!;
   let state = textmate.INITIAL;
   const tokens = text.split('\n').flatMap((line) => {
     const result = grammar.tokenizeLine(line, state);
