@@ -5,13 +5,14 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { check } from '../check/check';
 import type { CheckOptions } from '../check/types';
 import { MAX_OPERATIONS, MAX_SEED, MODELS, MODES } from '../config/schema';
-import { mergeShards } from '../report/merge-shards';
+import { checkedNothing, mergeShards } from '../report/merge-shards';
 import { readReport } from '../report/parse';
 import { formatSarif } from '../report/sarif';
 import { formatText } from '../report/text';
 import type { Report, Shard } from '../report/types';
 import { systemCode, WitcherError } from '../support/errors';
 import { writeAtomically } from '../support/files';
+import { printable } from '../validate/wording';
 import { Progress } from './progress';
 
 const MAX_JOBS = 1024;
@@ -68,6 +69,14 @@ function finish(report: Report, { format, output }: OutputOptions): void {
   else if (!existsSync(output)) writeAtomically(output, text);
   else if (statSync(output).isFile()) writeAtomically(realpathSync(output), text);
   else writeFileSync(output, text);
+  const unchecked = report.targets.find(checkedNothing);
+  if (unchecked) {
+    throw new WitcherError(
+      'limit',
+      `the time limit passed before any crash image of "${printable(unchecked.name)}" was checked`,
+      'Building and tracing count towards it: raise --time-limit, or lower --operations.',
+    );
+  }
   process.exitCode = report.targets.some(({ bugs }) => bugs.length > 0) ? 1 : 0;
 }
 

@@ -1,14 +1,18 @@
 // A replay, for a terminal.
 import type { Replay, ReplayPiece, ReplayStep } from '../replay/types';
-import { describeMismatch } from '../report/text';
+import { count, describeMismatch } from '../report/text';
 import { groupBy } from '../support/collections';
 import { formatPlace } from '../support/location';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import { printable, quoteOutput } from '../validate/wording';
 
-const STEPS_AROUND_CRASH = 20;
-const MAX_LINES_SHOWN = 12;
+const ROWS_AROUND_CRASH = 5;
+const LOSSES_SHOWN = 8;
+const PERSISTED_LINES_SHOWN = 2;
+const PIECES_A_LINE = 8;
 const STATUS = { persisted: 'persisted', lost: 'LOST', 'not-written': 'not written' };
+
+const isLost = ({ status }: ReplayPiece): boolean => status === 'lost';
 
 function table(rows: string[][], indent = '  '): string[] {
   const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
@@ -29,51 +33,96 @@ function fate({ kind, pieces }: ReplayStep, all: ReplayPiece[]): string {
   return statuses.size > 1 ? 'TORN' : statuses.size === 0 ? 'no change' : STATUS[[...statuses][0]];
 }
 
-function timeline({ steps, pieces, state }: Replay): string[] {
-  const start = Math.max(0, state.step - STEPS_AROUND_CRASH);
-  const shown = steps.slice(start, state.step + STEPS_AROUND_CRASH);
-  const rows = shown.map((step, i) => {
+/** Steps that follow one another and would read alike, such as the flushes of a loop. `first` counts from 0. */
+interface Run {
+  first: number;
+  length: number;
+  cells: string[];
+  hasLoss: boolean;
+}
+
+/** Folds the steps from `start` up to `end`. */
+function foldSteps({ steps, pieces }: Replay, start: number, end: number): Run[] {
+  const runs: Run[] = [];
+  steps.slice(start, end).forEach((step, i) => {
     const { expression, callers } = step.location;
     const what = step.kind === 'store' ? (expression ?? step.instruction) : step.instruction;
     const from = step.kind !== 'store' && callers.length > 0 ? ` from ${formatPlace(callers[0])}` : '';
-    return [
-      String(start + i + 1).padStart(4),
-      step.kind,
-      printable(what),
-      fate(step, pieces),
-      formatPlace(step.location) + from,
-    ];
+    const cells = [step.kind, printable(what), fate(step, pieces), formatPlace(step.location) + from];
+    const last = runs.at(-1);
+    if (last?.cells.every((cell, column) => cell === cells[column])) last.length++;
+    else runs.push({ first: start + i, length: 1, cells, hasLoss: step.pieces.some((index) => isLost(pieces[index])) });
   });
-  const lines = table(rows, '');
-  lines.splice(state.step - start, 0, state.returned ? '  ---- returned, then CRASH ----' : '  ---- CRASH ----');
-  const later = steps.length - start - shown.length;
+  return runs;
+}
+
+function rowOf({ first, length, cells: [kind, what, ...rest] }: Run): string[] {
+  if (length === 1) return [String(first + 1), kind, what, ...rest];
+  return [`${first + 1}-${first + length}`, kind, `${what} (${length} times)`, ...rest];
+}
+
+function describeGap(runs: Run[]): string[] {
+  const stepsIn = (some: Run[]): number => some.reduce((sum, { length }) => sum + length, 0);
+  const lost = stepsIn(runs.filter(({ hasLoss }) => hasLoss));
+  if (runs.length === 0) return [];
+  return [`  (${count(stepsIn(runs), 'step')} not shown${lost > 0 ? `, with ${count(lost, 'lost store')}` : ''})`];
+}
+
+function timeline(replay: Replay): string[] {
+  const { steps, state } = replay;
+  const before = foldSteps(replay, 0, state.step);
+  const after = foldSteps(replay, state.step, steps.length);
+  const losses = before.filter(({ hasLoss }) => hasLoss).slice(-LOSSES_SHOWN);
+  const kept = new Set([...losses, ...before.slice(-ROWS_AROUND_CRASH), ...after.slice(0, ROWS_AROUND_CRASH)]);
+  const shown = [...before, ...after].filter((run) => kept.has(run));
+  const rows = table(shown.map(rowOf));
+  const list = (runs: Run[]): string[] => {
+    const hidden: Run[] = [];
+    const lines = runs.flatMap((run) => {
+      if (kept.has(run)) return [...describeGap(hidden.splice(0)), rows[shown.indexOf(run)]];
+      hidden.push(run);
+      return [];
+    });
+    return [...lines, ...describeGap(hidden)];
+  };
+  return [...list(before), `  ---- ${state.returned ? 'returned, then CRASH' : 'CRASH'} ----`, ...list(after)];
+}
+
+function cacheLine(line: number, pieces: ReplayPiece[]): string[] {
+  const rows = pieces
+    .slice(-PIECES_A_LINE)
+    .map(({ offset, name, before, after, status }) => [
+      `+${offset % LINE_SIZE}`,
+      printable(name),
+      `${formatValue(before)} -> ${formatValue(after)}`,
+      STATUS[status],
+    ]);
+  const earlier = pieces.length - rows.length;
   return [
-    ...(start > 0 ? [`  (${start} earlier steps)`] : []),
-    ...lines,
-    ...(later > 0 ? [`  (${later} later steps)`] : []),
+    `  line 0x${(line * LINE_SIZE).toString(16)}`,
+    ...(earlier > 0 ? [`    (${count(earlier, 'earlier write')})`] : []),
+    ...table(rows, '    '),
   ];
 }
 
+/** The lines that lost a store, then those of the latest stores that persisted. */
 function cacheLines({ pieces }: Replay): string[] {
   const written = pieces.filter(({ status }) => status !== 'not-written');
-  const lines = [...groupBy(written.toReversed(), ({ offset }) => lineOf(offset))];
-  const hasLoss = (group: ReplayPiece[]): number => Number(group.some(({ status }) => status === 'lost'));
-  const shown = lines.sort(([, a], [, b]) => hasLoss(b) - hasLoss(a)).slice(0, MAX_LINES_SHOWN);
-  const text = shown.flatMap(([line, group]) => [
-    `  line 0x${(line * LINE_SIZE).toString(16)}`,
-    ...table(
-      group.toReversed().map(({ offset, name, before, after, status }) => {
-        return [
-          `+${offset % LINE_SIZE}`,
-          printable(name),
-          `${formatValue(before)} -> ${formatValue(after)}`,
-          STATUS[status],
-        ];
-      }),
-      '    ',
-    ),
+  const byLine = groupBy(written, ({ offset }) => lineOf(offset));
+  const latestLines = (some: ReplayPiece[], most: number): number[] =>
+    [...new Set(some.toReversed().map(({ offset }) => lineOf(offset)))].slice(0, most).reverse();
+  const persisted = written.filter((piece) => !isLost(piece));
+  const shown = new Set([
+    ...latestLines(written.filter(isLost), LOSSES_SHOWN),
+    ...latestLines(persisted, PERSISTED_LINES_SHOWN),
   ]);
-  return lines.length > shown.length ? [...text, `  (${lines.length - shown.length} more lines)`] : text;
+  const hidden = [...byLine].filter(([line]) => !shown.has(line));
+  const losing = hidden.filter(([, group]) => group.some(isLost)).length;
+  const rest = `  (${count(hidden.length, 'more line')}, ${losing > 0 ? `${losing} with lost stores` : 'with nothing lost'})`;
+  return [
+    ...[...shown].flatMap((line) => cacheLine(line, byLine.get(line) ?? [])),
+    ...(hidden.length > 0 ? [rest] : []),
+  ];
 }
 
 function outputs({ outputs: rows, mismatch, state }: Replay): string[] {

@@ -2,7 +2,15 @@
 import { groupBy, uniqueBy } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { mergeBugs } from './merge-bugs';
-import { FORMAT_VERSION, type Report, type Shard, type Stage, type Stats, type TargetReport } from './types';
+import {
+  FORMAT_VERSION,
+  type Report,
+  type Shard,
+  type Stage,
+  type Stats,
+  type TargetReport,
+  type Warning,
+} from './types';
 
 export interface NamedReport {
   file: string;
@@ -17,6 +25,22 @@ interface Part {
 
 export function shardWarning({ index, count }: Shard): string {
   return `this is shard ${index} of ${count}; join the reports of all with \`witcher merge\``;
+}
+
+const isTimeLimit = ({ message }: Warning): boolean => message.startsWith('the time limit left');
+
+/** Such a report has no bugs only because nothing was looked at. */
+export function checkedNothing({ stats, warnings }: TargetReport): boolean {
+  return stats.crashImages === 0 && warnings.some(isTimeLimit);
+}
+
+/** Each shard counts what it left itself, so equal warnings of two shards are not one. */
+function warningsOf({ target, shard }: Part): Warning[] {
+  return target.warnings
+    .filter(({ message }) => message !== shardWarning(shard))
+    .map((warning) =>
+      isTimeLimit(warning) && target.shard ? { message: `${warning.message} in shard ${shard.index}` } : warning,
+    );
 }
 
 function refuse(message: string): never {
@@ -55,9 +79,6 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
     stage,
     Math.max(...targets.map(({ stats }) => stats.seconds[stage as Stage])),
   ];
-  const warnings = parts.flatMap(({ target, shard }) =>
-    target.warnings.filter(({ message }) => message !== shardWarning(shard)),
-  );
   return {
     ...targets[0],
     shard: undefined,
@@ -71,7 +92,7 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
       seconds: Object.fromEntries(Object.keys(targets[0].stats.seconds).map(longest)) as Stats['seconds'],
     },
     bugs,
-    warnings: uniqueBy(warnings, (warning) => JSON.stringify(warning)),
+    warnings: uniqueBy(parts.flatMap(warningsOf), (warning) => JSON.stringify(warning)),
   };
 }
 

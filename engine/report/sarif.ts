@@ -5,6 +5,7 @@ import type * as Sarif from 'sarif';
 import { version } from '../../package.json';
 import type { Location } from '../support/location';
 import { primaryStore } from './merge-bugs';
+import { checkedNothing } from './merge-shards';
 import { describeLoss, describeWitness } from './text';
 import type { Bug, BugKind, Report, TargetReport } from './types';
 
@@ -64,7 +65,7 @@ export function formatSarif({ targets }: Report): string {
       {
         tool: { driver: { name: 'Witcher', version, rules } },
         columnKind: 'utf16CodeUnits',
-        invocations: [{ executionSuccessful: true, toolExecutionNotifications }],
+        invocations: [{ executionSuccessful: !targets.some(checkedNothing), toolExecutionNotifications }],
         results: targets.flatMap((target) => target.bugs.map((bug) => resultOf(bug, target))),
       },
     ],

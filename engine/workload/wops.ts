@@ -6,6 +6,8 @@ export type Operation = string[];
 
 export const MAX_LINE_LENGTH = 1 << 20;
 
+/** What a decoder leaves for a byte that it cannot read. */
+const UNDECODED = '\ufffd';
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r' };
 const TOKEN = /\s+|#.*|"((?:[^"\\]|\\.)*)"|\|\||[^\s#"](?:(?!\|\|)[^\s#])*|"/g;
 
@@ -17,6 +19,9 @@ function parseLine(text: string, refuse: (index: number, message: string) => nev
     const [token, quoted] = match as [string, string?];
     if (token === '"') refuse(match.index, 'the quotation is not closed');
     if (token === '||') refuse(match.index, 'operations on several threads (`||`) are not supported');
+    if (token.includes(UNDECODED) && !token.startsWith('#')) {
+      refuse(match.index, 'this word is not UTF-8; save the file as UTF-8');
+    }
     if (quoted !== undefined) words.push(quoted.replace(/\\(.)/g, (_, letter: string) => ESCAPES[letter] ?? letter));
     else if (!/^[\s#]/.test(token)) words.push(token);
   }

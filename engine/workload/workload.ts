@@ -1,4 +1,5 @@
 // A target's settings -> its operations.
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Target } from '../config/load';
@@ -20,6 +21,12 @@ export interface Workload {
   file?: string;
 }
 
+/** A guessed code page would silently give the program other keys, so bytes that are neither UTF-16 (which has zero
+ * bytes) nor UTF-8 are left for the parser to refuse. */
+function decodeWorkload(bytes: Buffer): string {
+  return bytes.includes(0) || isUtf8(bytes) ? decodeText(bytes) : bytes.toString();
+}
+
 function readOperations(directory: string, file: string): Operation[] {
   const name = displayPath(directory, file);
   let bytes: Buffer;
@@ -29,7 +36,7 @@ function readOperations(directory: string, file: string): Operation[] {
     const advice = 'Correct "workload.file" in witcher.json.';
     throw new WitcherError('bad-workload', `cannot read the workload ${name} (${systemCode(error)})`, advice);
   }
-  const operations = parseWops(decodeText(bytes), name);
+  const operations = parseWops(decodeWorkload(bytes), name);
   if (operations.length === 0) {
     throw new WitcherError('bad-workload', `${name} holds no operation`, 'Write one operation a line, as words.');
   }
