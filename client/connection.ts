@@ -5,6 +5,7 @@ import {
   RevealOutputChannelOn,
   State,
   TransportKind,
+  type RequestParam,
   type RequestType,
 } from 'vscode-languageclient/node';
 import {
@@ -66,14 +67,18 @@ export class Connection {
     this.publish(answer.ok ? answer.value : []);
   }
 
-  request<P, R>(type: RequestType<P, R, void>, params: P, token?: vscode.CancellationToken): Promise<Answer<R>> {
+  request<P, R>(
+    type: RequestType<P, R, void>,
+    params: RequestParam<P>,
+    token?: vscode.CancellationToken,
+  ): Promise<Answer<R>> {
     return this.use((client) => client.sendRequest(type, params, token));
   }
 
   /** For a request that can itself answer with a failure. */
   async ask<P, R>(
     type: RequestType<P, Outcome<R>, void>,
-    params: P,
+    params: RequestParam<P>,
     token?: vscode.CancellationToken,
   ): Promise<Answer<R>> {
     const answer = await this.request(type, params, token);
