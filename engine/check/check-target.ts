@@ -101,7 +101,8 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       mode,
       model,
       fingerprint: digest(
-        inputs.map(([, hash]) => hash),
+        inputs.map(([, hash]) => hash).sort(),
+ target.compileFlags, target.linkFlags,
         operations,
         mode,
         model,

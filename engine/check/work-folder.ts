@@ -82,6 +82,15 @@ export class RunFolder {
   }
 }
 
+/** Undefined if it is damaged, or if another check in this folder has just replaced it. */
+function reportOf(run: RunFolder): TargetReport | undefined {
+  try {
+    return run.read('result').report;
+  } catch {
+    return undefined;
+  }
+}
+
 function isWritable(folder: string): boolean {
   try {
     accessSync(folder, constants.W_OK);
@@ -142,7 +151,7 @@ export class WorkFolder {
     };
     const report: Report = {
       formatVersion: FORMAT_VERSION,
-      targets: current.map(([, each]) => each.read('result').report),
+      targets: current.flatMap(([, each]) => reportOf(each) ?? []),
     };
     writeAtomically(path.join(this.root, 'last.json'), JSON.stringify(index));
     writeAtomically(path.join(this.root, 'report.json'), `${JSON.stringify(report, undefined, 2)}\n`);
@@ -174,7 +183,7 @@ export class WorkFolder {
   /** What is damaged is simply replaced by the next check. */
   private usableRuns(): Map<string, RunFolder> {
     try {
-      return new Map([...this.lastRuns()].filter(([, run]) => run.read('result').report));
+      return new Map([...this.lastRuns()].filter(([, run]) => reportOf(run)));
     } catch {
       return new Map();
     }

@@ -4,7 +4,7 @@ import type { Piece, Simulation } from '../crash/simulation';
 import { WitcherError } from '../support/errors';
 import type { CrashState, StateChange } from './types';
 
-/** Names a step for a message, such as "`slot->key` (line 39)". */
+/** Names a step for a message, such as "`slot->key` (step 2)". */
 export type StepNamer = (step: number) => string;
 
 export function stateOf(simulation: Simulation, image: CrashImage): CrashState {

@@ -39,10 +39,8 @@ export function hex(data: Uint8Array, at: number, size: number): string {
 export function stepNamer({ steps }: Simulation, locator: Locator): StepNamer {
   return (index) => {
     const step = steps[index];
-    const { expression, line } = locator.step(step);
-    return step.kind === 'store' && expression
-      ? `\`${expression}\` (line ${line})`
-      : `the ${instructionOf(step)} on line ${line}`;
+    const { expression } = locator.step(step);
+    return step.kind === 'store' && expression ? `\`${expression}\` (step ${index + 1})` : `the ${instructionOf(step)} of step ${index + 1}`;
   };
 }
 
