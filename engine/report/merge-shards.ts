@@ -55,7 +55,7 @@ function requireWhole(name: string, parts: Part[]): void {
     }
     if (target.fingerprint !== first.target.fingerprint) {
       refuse(
-        `${first.file} and ${file} are not from the same check of "${name}": the sources, workload, model or mode differ`,
+        `${first.file} and ${file} are not from the same check of "${name}": the sources, flags, workload, model or mode differ`,
       );
     }
   }
