@@ -102,7 +102,8 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       model,
       fingerprint: digest(
         inputs.map(([, hash]) => hash).sort(),
- target.compileFlags, target.linkFlags,
+        target.compileFlags,
+        target.linkFlags,
         operations,
         mode,
         model,

@@ -40,7 +40,9 @@ export function stepNamer({ steps }: Simulation, locator: Locator): StepNamer {
   return (index) => {
     const step = steps[index];
     const { expression } = locator.step(step);
-    return step.kind === 'store' && expression ? `\`${expression}\` (step ${index + 1})` : `the ${instructionOf(step)} of step ${index + 1}`;
+    return step.kind === 'store' && expression
+      ? `\`${expression}\` (step ${index + 1})`
+      : `the ${instructionOf(step)} of step ${index + 1}`;
   };
 }
 

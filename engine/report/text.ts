@@ -64,7 +64,14 @@ function formatBug(bug: Bug): string {
 }
 
 function formatTarget({ name, bugs, warnings, stats, complete, mode, model }: TargetReport): string {
-  const found = bugs.length > 0 ? count(bugs.length, 'bug') : complete ? 'no bugs found' : stats.crashImages > 0 ? 'no bugs found so far' : 'nothing checked';
+  const found =
+    bugs.length > 0
+      ? count(bugs.length, 'bug')
+      : complete
+        ? 'no bugs found'
+        : stats.crashImages > 0
+          ? 'no bugs found so far'
+          : 'nothing checked';
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
     ...bugs.map(formatBug),

@@ -32,9 +32,15 @@ bool witcher_save_page(const void *address);
 void witcher_restore_snapshot(void);
 void witcher_patch(uint64_t offset, const uint8_t *from, const uint8_t *to, uint32_t size, bool lasting);
 uint64_t witcher_hash_memory(void);
+uint32_t witcher_saved_pages(void);
 void witcher_note_memory_changed(void);
 
 /* hash.c */
+static inline uint64_t witcher_mix(uint64_t value) {
+  value = (value ^ value >> 32) * 0xd6e8feb86659fd93ULL;
+  value = (value ^ value >> 32) * 0xd6e8feb86659fd93ULL;
+  return value ^ value >> 32;
+}
 void witcher_prepare_hashes(void);
 uint64_t witcher_hash_page(const void *page);
 uint64_t witcher_hash_bytes(const void *bytes, uint32_t size, uint64_t seed);

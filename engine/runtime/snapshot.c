@@ -10,7 +10,7 @@
 
 #include "replay.h"
 
-enum { MAX_REGIONS = 4096, MAX_SAVED_PAGES = 1 << 16, MAPS_SIZE = 1 << 20 };
+enum { MAX_REGIONS = 4096, MAX_SAVED_PAGES = 1 << 16, MAPS_SIZE = 1 << 20, PREFETCHED_LINES = 16 };
 
 struct region {
   uintptr_t start;
@@ -90,8 +90,7 @@ static struct region *region_of(uintptr_t address) {
 
 /* Equal bytes at different addresses must not cancel. */
 static uint64_t hash_at(const uint8_t *address, const uint8_t *bytes) {
-  uint64_t hash = witcher_hash_page(bytes);
-  return witcher_hash_bytes(&hash, sizeof hash, (uintptr_t)address);
+  return witcher_mix(witcher_hash_page(bytes) + (uintptr_t)address * 0x9e3779b97f4a7c15ULL);
 }
 
 static uint32_t slot_of(struct region *region, uintptr_t address) {
@@ -120,6 +119,10 @@ void witcher_restore_snapshot(void) {
     if (snapshot->pages[i].differs || !snapshot->differs_is_current)
       memcpy(snapshot->pages[i].address, snapshot->copies[i], PAGE);
   snapshot->differs_is_current = false;
+}
+
+uint32_t witcher_saved_pages(void) {
+  return snapshot->page_count;
 }
 
 void witcher_note_memory_changed(void) {
@@ -152,6 +155,9 @@ uint64_t witcher_hash_memory(void) {
   uint64_t sum = 0;
   for (uint32_t i = 0; i < snapshot->page_count; i++) {
     struct saved_page *page = &snapshot->pages[i];
+    /* The processor's own prefetcher stops at the end of a page. */
+    for (size_t line = 0; line < PREFETCHED_LINES && i + 1 < snapshot->page_count; line++)
+      __builtin_prefetch(page[1].address + line * LINE_SIZE);
     if (page->hash_is_due) {
       uint64_t hash = hash_at(page->address, snapshot->copies[i]);
       snapshot->patched_hash += hash - page->hash;

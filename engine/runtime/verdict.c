@@ -7,8 +7,11 @@
 enum {
   KNOWN_STATES = 1 << 18,
   MAX_STATES_A_RUN = 32,
-  /* States are hashed at the next multiple of 1, 4, 16 and so on, where runs from nearby crashes can meet. */
+  /* States are hashed at the next multiple of 1, 4, 16 and so on, where runs from nearby crashes can meet. With many
+   * pages a hash costs as much as a hundred operations, and they are taken further apart. */
   STRIDE_GROWTH = 4,
+  SPARSE_STRIDE_GROWTH = 8,
+  MANY_PAGES = 512,
   SHORT_ORACLE = 64,
   NEEDS_LONGER_ORACLE = 0,
 };
@@ -30,6 +33,7 @@ struct run {
   enum purpose purpose;
   uint32_t first, next, end;
   bool fits_committed, fits_rolled_back;
+  bool strayed; /* an output was not the committed oracle's */
   /* Of the crashed operation, whether it had returned, and the outputs so far. */
   uint64_t history;
   uint8_t verdict;
@@ -42,6 +46,8 @@ static struct {
   struct known_state known[KNOWN_STATES];
   struct oracle committed, rolled_back;
   uint32_t rolled_back_first;
+  /* Whether the last oracle was read beyond its short part. If so the next is run whole at once. */
+  bool oracle_was_outrun;
   struct run run;
 } * self;
 
@@ -85,7 +91,8 @@ static void try_to_rejoin(struct run *run, void *store) {
 
 static void compare_output(struct run *run, uint64_t output) {
   const struct oracle *oracle = &self->rolled_back;
-  run->fits_committed &= output == self->committed.outputs[run->next];
+  run->strayed |= output != self->committed.outputs[run->next];
+  run->fits_committed = !run->strayed;
   if (run->next < oracle->end || oracle->ending != ENDED_STOPPED)
     run->fits_rolled_back &= run->next < oracle->end && output == oracle->outputs[run->next];
   else if (run->fits_rolled_back && !run->fits_committed)
@@ -100,8 +107,8 @@ void witcher_run_operations(void *store) {
   for (uint32_t stride = 1; run->next < run->end; run->next++) {
     if (run->next == hash_at && run->purpose != WITHOUT_CRASH) {
       try_to_rejoin(run, store);
-      stride *= STRIDE_GROWTH;
-      hash_at = (uint32_t)round_up(run->next + 1ULL, stride);
+      stride *= witcher_saved_pages() < MANY_PAGES ? STRIDE_GROWTH : SPARSE_STRIDE_GROWTH;
+      hash_at = (uint32_t)round_up(run->next + stride / 4ULL, stride);
     }
     witcher_note_progress();
     struct output printed = witcher_run_operation(store, run->next);
@@ -136,11 +143,14 @@ bool witcher_run_without_crash(void) {
   return witcher_resume_program() == ENDED_FINISHED;
 }
 
+static uint32_t short_end(uint32_t first) {
+  return (uint32_t)round_up(first + SHORT_ORACLE / 2ULL, SHORT_ORACLE) + 1;
+}
+
 /* False if only a fresh process can give this oracle. */
 static bool run_rolled_back(uint32_t first, bool whole) {
   struct run *run = prepare_run(ROLLED_BACK, first, false);
-  if (!whole && round_up(first + 1ULL, SHORT_ORACLE) < run->end)
-    run->end = (uint32_t)round_up(first + 1ULL, SHORT_ORACLE) + 1;
+  if (!whole && short_end(first) < run->end) run->end = short_end(first);
   self->rolled_back.ending = witcher_resume_program();
   self->rolled_back.end = run->next;
   bool is_usable = self->rolled_back.ending != ENDED_UNSUITED && self->rolled_back.ending != ENDED_OUT_OF_TIME;
@@ -163,11 +173,16 @@ static uint8_t verdict_for(struct run *run, enum ending ending) {
 /* The snapshot must hold the pool as it was before `operation`; `patch` turns that into the image. */
 uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const void *), const void *image) {
   uint32_t first = operation + 1;
-  if (!returned && self->rolled_back_first != first && !run_rolled_back(first, false)) return VERDICT_UNSUITED;
+  if (!returned && self->rolled_back_first != first) {
+    bool whole = self->oracle_was_outrun;
+    self->oracle_was_outrun = false;
+    if (!run_rolled_back(first, whole)) return VERDICT_UNSUITED;
+  }
   for (;;) {
     struct run *run = prepare_run(IMAGE, first, returned);
     patch(image);
     uint8_t verdict = verdict_for(run, witcher_resume_program());
+    self->oracle_was_outrun |= run->strayed && run->next > short_end(first);
     if (verdict == NEEDS_LONGER_ORACLE) {
       if (!run_rolled_back(first, true)) return VERDICT_UNSUITED;
       continue;
