@@ -3,6 +3,7 @@ import type { CrashImage } from '../crash/image';
 import type { ImageKind } from '../crash/plan';
 import { mapParallel } from '../support/slots';
 import type { Judge } from '../validate/judge';
+import type { Verdict } from '../validate/oracles';
 import type { BugCollector } from './bug-collector';
 
 /** A round takes each kind's images up to this position. */
@@ -23,10 +24,19 @@ export interface Validation {
   judged: Map<ImageKind, number>;
   total: number;
   done: number;
-  executed: number;
 }
 
-function schedule(kinds: ImageKind[]): { kind: ImageKind; image: CrashImage }[] {
+interface Item {
+  kind: ImageKind;
+  image: CrashImage;
+}
+
+interface Batch {
+  items: Item[];
+  verdicts: Promise<Verdict[]>;
+}
+
+function schedule(kinds: ImageKind[]): Item[] {
   return ROUNDS.flatMap((end, round) =>
     kinds
       .flatMap((kind) => kind.images.slice(ROUNDS[round - 1] ?? 0, end).map((image) => ({ kind, image })))
@@ -41,25 +51,45 @@ export async function validateKinds(
   options: ValidationOptions,
 ): Promise<Validation> {
   const queue = schedule(kinds);
-  const result: Validation = { judged: new Map(), total: queue.length, done: 0, executed: 0 };
+  const result: Validation = { judged: new Map(), total: queue.length, done: 0 };
+  const underWay: Batch[] = [];
+  let [started, size] = [0, FIRST_BATCH];
+
+  const startBatches = (count: number): void => {
+    while (underWay.length < count && started < queue.length && performance.now() < options.deadline) {
+      const items = queue.slice(started, (started += size));
+      const verdicts = judge.judge(items.map(({ image }) => image));
+      // Its failure is met when its turn comes.
+      verdicts.catch(() => undefined);
+      underWay.push({ items, verdicts });
+    }
+  };
+
   options.onProgress(0, queue.length);
-  for (let size = FIRST_BATCH; result.done < queue.length && performance.now() < options.deadline;) {
-    const batch = queue.slice(result.done, result.done + size);
-    const [started, executedBefore] = [performance.now(), judge.executed];
-    const verdicts = await judge.judge(batch.map(({ image }) => image));
-    const growth = Math.min(4, BATCH_MS / (performance.now() - started));
-    size = Math.max(FIRST_BATCH * options.jobs, Math.round(size * growth));
-    result.executed += judge.executed - executedBefore;
-    result.done += batch.length;
-    batch.forEach(({ kind, image }, i) => {
-      const symptom = verdicts[i];
-      result.judged.set(kind, (result.judged.get(kind) ?? 0) + 1);
-      if (symptom) collector.add(kind, { image, symptom });
-    });
-    await mapParallel(collector.unexplained(), options.jobs, async (kind) => {
-      if (await collector.explain(kind)) options.onBugsChanged();
-    });
-    options.onProgress(result.done, queue.length);
+  startBatches(1);
+  try {
+    for (let since = performance.now(); underWay.length > 0; since = performance.now()) {
+      const [{ items, verdicts }] = underWay;
+      (await verdicts).forEach((symptom, i) => {
+        const { kind, image } = items[i];
+        result.judged.set(kind, (result.judged.get(kind) ?? 0) + 1);
+        if (symptom) collector.add(kind, { image, symptom });
+      });
+      underWay.shift();
+      result.done += items.length;
+      const fitting = (items.length * BATCH_MS) / (performance.now() - since);
+      size = Math.max(FIRST_BATCH * options.jobs, Math.round(Math.min(4 * size, fitting)));
+
+      const unexplained = collector.unexplained();
+      await mapParallel(unexplained, options.jobs, async (kind) => {
+        if (await collector.explain(kind)) options.onBugsChanged();
+      });
+      options.onProgress(result.done, queue.length);
+      // A second batch keeps every job busy at the end of the first, but would hold up the explaining of new bugs.
+      startBatches(unexplained.length > 0 || result.done < kinds.length ? 1 : 2);
+    }
+  } finally {
+    await Promise.allSettled(underWay.map(({ verdicts }) => verdicts));
   }
   return result;
 }

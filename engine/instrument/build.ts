@@ -14,7 +14,7 @@ import { compileRuntime, runtimeVersion } from './runtime-objects';
 import type { Toolchain } from './toolchain';
 
 /** Raise it when the rewriter's output changes, so that cached objects are made again. */
-const REWRITER_VERSION = 2;
+const REWRITER_VERSION = 3;
 
 /** After the user's flags, so that they win. Fortified string functions would hide their stores. */
 const FRONT_END_FLAGS = ['-g', '-fPIC', '-fno-lto', '-U_FORTIFY_SOURCE', '-w', '-fno-color-diagnostics'];

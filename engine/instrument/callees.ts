@@ -3,10 +3,14 @@ import type { Effect, Rewritten } from './effect';
 import { isPointer, storeSize, type Call, type Operand } from './ir/syntax';
 import type { Instruction } from './site-table';
 
-/** Calls to these go to `__witcher_NAME` in runtime/libc.c. */
+/** Calls to these go to `__witcher_NAME` in runtime/libc.c or runtime/transactions.c. */
 export const REDIRECTED = (
   'memcpy memmove memset memcmp bcmp memchr strlen strnlen strchr strdup strcmp strncmp strcasecmp ' +
-  'strcpy stpcpy strncpy strcat strncat snprintf sprintf vsnprintf read pread fread'
+  'strcpy stpcpy strncpy strcat strncat snprintf sprintf vsnprintf read pread fread ' +
+  'add_range xadd_range add_range_direct xadd_range_direct alloc zalloc xalloc realloc zrealloc'.replace(
+    /\w+/g,
+    'pmemobj_tx_$&',
+  )
 ).split(' ');
 
 /** The runtime reports their reads itself, or they only take note of an address. */

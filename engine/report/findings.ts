@@ -94,13 +94,21 @@ function word(
   ];
 }
 
+/** An unlogged store may do its harm through others. It is shown itself, and what it waits for is the commit. */
+function blameUnlogged(cause: Cause, steps: Step[]): Cause {
+  if (cause.unlogged === undefined || cause.kind === 'durability') return cause;
+  const commit = steps.findLastIndex(({ kind, inLibrary }) => kind === 'store' && inLibrary);
+  return { ...cause, persisted: cause.unlogged, unpersisted: commit > cause.unlogged ? [commit] : cause.unpersisted };
+}
+
 export function describeCause(
   locator: Locator,
   invariants: Invariants,
-  cause: Cause,
+  shrunk: Cause,
   steps: Step[],
   operationType: string,
 ): Finding {
+  const cause = blameUnlogged(shrunk, steps);
   const accessAt = (step: number | undefined): Access | undefined =>
     step === undefined ? undefined : locator.step(steps[step]);
   const unpersisted = uniqueBy(

@@ -26,6 +26,7 @@ enum {
   EVENT_FILE_SIZE = 16,     /* size */
   EVENT_OPERATION = 17,     /* index: an operation starts; what comes before the first is witcher_open */
   EVENT_END = 18,
+  EVENT_COVERED = 19, /* offset, size: the open transaction has logged or allocated it */
 };
 
 enum {

@@ -21,6 +21,7 @@ export enum Event {
   FILE_SIZE = 16,
   OPERATION = 17,
   END = 18,
+  COVERED = 19,
 }
 
 export enum State {

@@ -97,6 +97,7 @@ export class TraceReader {
       case Event.NVM_ARGUMENT:
       case Event.FLUSH:
       case Event.FILE_SIZE:
+      case Event.COVERED:
         return this.readRange();
       case Event.NVM_STORE:
       case Event.LIBRARY_STORE:

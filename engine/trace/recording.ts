@@ -6,6 +6,7 @@ import { PoolImage } from './pool-image';
 import type { Point, Program, TracedSite } from './program';
 import { TraceReader } from './reader';
 import type { Path, StoreStep, TracedOperation, Write } from './steps';
+import { TransactionTracker } from './transaction';
 
 /** The program chose these copies, so they tear as its own do. A library's internal ones are kept whole. */
 const COPIES_FOR_THE_PROGRAM = /^pmemobj_mem(?:cpy|move|set)/;
@@ -56,7 +57,7 @@ class Recorder {
   private readonly paths = new Map<string, Path>();
   private operation: TracedOperation | undefined;
   private found: StoreStep | undefined;
-  private transactions = 0;
+  private readonly transactions = new TransactionTracker();
   private afterBarrier = false;
   private awaitingFence = false;
 
@@ -106,8 +107,10 @@ class Recorder {
     switch (reader.type) {
       case Event.SITE:
         if (reader.site.kind === 'fence') this.addFence(operation, false);
-        else if (reader.site.callee === 'pmemobj_tx_begin') this.transactions++;
-        else if (reader.site.callee === 'pmemobj_tx_end') this.transactions--;
+        else this.transactions.noteCall(reader.site.callee);
+        break;
+      case Event.COVERED:
+        this.transactions.cover(reader.address, reader.size);
         break;
       case Event.RESUME:
         this.afterBarrier = false;
@@ -165,14 +168,14 @@ class Recorder {
     const isInternal = insideCall && /^pmem(?:obj|blk|log|kv)_/.test(callee) && !COPIES_FOR_THE_PROGRAM.test(callee);
     const isWhole = isInternal || size <= 8 || site.instruction === 'locked' || site.instruction === 'direct';
     const grain = isWhole ? 'lines' : 'words';
-    const inTransaction = this.transactions > 0 && !isInternal;
+    const transaction = isInternal ? undefined : this.transactions.classify(this.reader.address, size);
     steps.push({
       kind: 'store',
       ...this.origin(),
       inLibrary: isInternal,
       writes: [this.takeWrite()],
       grain,
-      inTransaction,
+      transaction,
     });
     this.awaitingFence ||= site.instruction === 'non-temporal' || site.instruction === 'direct';
   }

@@ -21,8 +21,8 @@ interface StepBase {
 export interface StoreStep extends StepBase {
   kind: 'store';
   writes: Write[];
-  /** The program made it itself, between the start and the end of a libpmemobj transaction. */
-  inTransaction?: boolean;
+  /** For a store that the program makes in a libpmemobj transaction: whether that had logged or allocated its bytes. */
+  transaction?: 'covered' | 'unlogged';
   /**
    * `words`: it tears between aligned 8-byte words. `lines`: the order within a cache line is unknown, or there is none,
    * so each line persists at once. `opaque`: the code that made it may have flushed it too.

@@ -11,8 +11,8 @@ import type { PlainJudge } from './plain';
 import { encodeRequest, encodeSetup } from './replay-messages';
 import { Replayer } from './replayer';
 
-/** More parts than jobs, so that all stay busy to the end of a batch. */
-const PARTS_A_JOB = 6;
+/** More parts than jobs, since some take longer than others. */
+const PARTS_A_JOB = 3;
 const MAX_IMAGES_A_PART = 2048;
 /** A program that keeps killing its replayer is cheaper without one. */
 const MAX_DEATHS = 16;
@@ -42,7 +42,6 @@ function divide(images: CrashImage[], jobs: number): CrashImage[][] {
 }
 
 export class FastJudge implements Judge {
-  executed = 0;
   /** How many images went to a fresh process. */
   fellBack = 0;
   private readonly seats: Seat[];
@@ -73,7 +72,7 @@ export class FastJudge implements Judge {
     for (const i of ranOut) verdicts[i] = this.plain.hasSeenHang ? 'hang' : (await this.fallBack([images[i]]))[0];
     const unsure = [...answers.keys()].filter((i) => !CERTAIN.has(answers[i]) && answers[i] !== Answer.OUT_OF_TIME);
     (await this.fallBack(unsure.map((i) => images[i]))).forEach((verdict, k) => (verdicts[unsure[k]] = verdict));
-    this.executed += images.length;
+
     return verdicts;
   }
 

@@ -11,6 +11,4 @@ export interface Baseline {
 export interface Judge {
   /** May be called again before an earlier call has finished. */
   judge(images: CrashImage[]): Promise<Verdict[]>;
-  /** How many of the images judged so far had to be run. */
-  readonly executed: number;
 }

@@ -20,7 +20,6 @@ export interface Inspection extends Comparison {
 }
 
 export class PlainJudge implements Judge {
-  executed = 0;
   /** An operation that computes this long is taken to hang. Every reported hang has been given this much. */
   readonly patientMs: number;
   /** Once one image has really hung, the others get only this. */
@@ -42,7 +41,6 @@ export class PlainJudge implements Judge {
 
   judge(images: CrashImage[]): Promise<Verdict[]> {
     return this.slots.map(images, async (image) => {
-      this.executed++;
       const hasty = await this.inspect(image, this.hastyMs);
       const { ending } = hasty.run;
       if (hasty.verdict !== 'hang' || ending.kind === 'finished' || !ending.ranOutOfTime || this.hasSeenHang) {

@@ -75,15 +75,22 @@ class Shrinker {
     return this.fails(this.imageUpTo(last, []));
   }
 
-  /** A transaction undoes and flushes all that it has logged, so a store of its own in a cause is one that it has not. */
+  /** A transaction undoes or flushes all that it covers, so what goes wrong in one is blamed on a store that it does not:
+   * one of these pieces, or else the latest before them, through which a new object may have become reachable. */
   private unloggedAmong(pieces: Piece[]): number | undefined {
-    return pieces.find((piece) => this.simulation.storeOf(piece).inTransaction)?.step;
+    const is =
+      (state: string) =>
+      (piece: Piece): boolean =>
+        this.simulation.storeOf(piece).transaction === state;
+    const covered = pieces.findLast(is('covered'));
+    const earlier = covered && this.ends.filter(({ step }) => step < covered.step).findLast(is('unlogged'));
+    return (pieces.find(is('unlogged')) ?? earlier)?.step;
   }
 
   /** Moves each hole to the latest store of its lane whose loss still satisfies `test`. */
   private async narrow(holes: Piece[], before: number, test: Test<Piece[]>): Promise<Piece[]> {
     for (const [i, hole] of holes.entries()) {
-      if (this.simulation.storeOf(hole).inTransaction) continue;
+      if (this.simulation.storeOf(hole).transaction === 'unlogged') continue;
       const lane: Piece[] = [];
       for (let piece: Piece | undefined = hole; piece && piece.index < before; piece = piece.next) lane.push(piece);
       const starts = uniqueBy(lane, (piece) => piece.step).reverse();
@@ -115,13 +122,26 @@ class Shrinker {
     let candidates = [...this.ends.filter(({ index }) => index > after && index < latest.index), latest];
     const failsWithHoles: Test<Piece> = (last) => this.fails(this.imageUpTo(last, fewHoles));
     candidates = candidates.slice(await firstHolding(candidates, failsWithHoles));
+    const [trigger] = candidates;
+    // No store may show before its transaction commits, whatever else was lost.
+    const unloggedStore = this.simulation.storeOf(trigger).transaction && this.unloggedAmong([...fewHoles, trigger]);
+    if (unloggedStore !== undefined) {
+      const image = this.imageUpTo(trigger, fewHoles);
+      return {
+        kind: 'atomicity',
+        image,
+        persisted: trigger.step,
+        unpersisted: stepsOf(fewHoles),
+        unlogged: unloggedStore,
+      };
+    }
     // Where program order is wrong too, that is another bug; this one shows once program order is right again.
     const soonest = candidates[await firstHolding(candidates, async (last) => !(await this.failsInOrder(last)))];
     const last = (await failsWithHoles(soonest)) ? soonest : latest;
 
     const holes = await this.narrow(fewHoles, last.index, (trial) => this.fails(this.imageUpTo(last, trial)));
     const isTorn = holes.every(({ step }) => step === last.step);
-    const unlogged = this.unloggedAmong([...holes, last]);
+    const unlogged = this.unloggedAmong(holes);
     const cause = { image: this.imageUpTo(last, holes), unpersisted: stepsOf(holes), unlogged };
     // What overtook an unlogged store is the commit, which the program cannot change: the store is simply lost.
     if (unlogged !== undefined && this.simulation.storeOf(last).inLibrary)

@@ -5,7 +5,7 @@ import { measureEditor } from './editor';
 import { measureExplorer } from './explorer';
 import { measureCheck, type Measured } from './measure-check';
 import { BUGGY, PROGRAMS, replaceIn, withProject } from './projects';
-import { plainBuildAndRunSeconds, plainRate } from './yardsticks';
+import { plainBuildAndRunSeconds, plainRates } from './yardsticks';
 
 const JOBS = 2;
 const TWO_JOBS = ['--jobs', String(JOBS)];
@@ -20,7 +20,10 @@ const analysisOf = ({ stats: { seconds } }: Measured): number => seconds.trace +
 
 async function forEach(names: string[], measure: (directory: string) => Promise<Row>): Promise<Row[]> {
   const rows: Row[] = [];
-  for (const program of names) rows.push({ program, ...(await withProject(program, measure)) });
+  for (const program of names) {
+    console.error(`  ${program}...`);
+    rows.push({ program, ...(await withProject(program, measure)) });
+  }
   return rows;
 }
 
@@ -29,7 +32,7 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
     forEach(PROGRAMS, async (directory) => {
       const two = await measureCheck(directory, TWO_JOBS);
       const one = await measureCheck(directory, ['--jobs', '1']);
-      const plain = await plainRate(directory, JOBS);
+      const { plain, bare } = await plainRates(directory, JOBS);
       return {
         images: two.stats.crashImages,
         bugs: two.bugs,
@@ -37,6 +40,7 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
         'images/s': Math.round(rateOf(two)),
         'plain/s': rounded(plain, 1),
         'x plain': rounded(rateOf(two) / plain, 1),
+        'x bare': rounded(rateOf(two) / bare, 1),
         'x one job': rounded(rateOf(two) / rateOf(one)),
       };
     }),

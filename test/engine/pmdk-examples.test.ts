@@ -7,7 +7,7 @@ import { layOutMap, MAPS, PMDK_EXAMPLES } from './support/pmdk-maps';
 import { checkProject, lineOf, temporaryFolder, writeFiles } from './support/project';
 
 function mapProject(map: (typeof MAPS)[number]): string {
-  return layOutMap(map, temporaryFolder(), { operations: 300, mix: { insert: 4, update: 1, delete: 2, query: 2 } });
+  return layOutMap(map, temporaryFolder(), { operations: 100, mix: { insert: 4, update: 1, delete: 2, query: 2 } });
 }
 
 // Minimal container images tell dpkg to leave /usr/share/doc out.

@@ -24,6 +24,8 @@ test.for([
 });
 
 test('the runtime defines every function that calls are redirected to', () => {
-  const defined = [...read('libc.c').matchAll(/^EXPORT [^(]*__witcher_(\w+)\(/gm)].map(([, name]) => name);
+  const defined = [...(read('libc.c') + read('transactions.c')).matchAll(/^EXPORT [^(]*__witcher_(\w+)\(/gm)].map(
+    ([, name]) => name,
+  );
   expect(defined.sort()).toEqual(REDIRECTED.toSorted());
 });

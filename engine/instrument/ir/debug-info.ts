@@ -53,7 +53,7 @@ export class DebugInfo {
       const file = path.resolve(this.directory, stringField(fileNode, 'directory'), stringField(fileNode, 'filename'));
       if (!node.includes('!DISubprogram(')) return { ...this.scope(numberField(node, 'scope') ?? -1), file };
       const name = stringField(node, 'name');
-      const withoutTemplateArguments = name.startsWith('operator') ? name : name.replace(/<.*/, '');
+      const withoutTemplateArguments = name.replace(/(?<=[\w)\]=])<(?!=>).*>$/, '');
       return { file, function: withoutTemplateArguments, functionLine: numberField(node, 'line') ?? 0 };
     });
   }

@@ -1,0 +1,74 @@
+/* Notes what a libpmemobj transaction covers: the ranges that it logs and the objects that it allocates. This decides
+ * no verdict; it tells which store to blame. The instrumenter redirects calls here, as for libc.c. */
+#include "runtime.h"
+
+typedef struct {
+  uint64_t pool;
+  uint64_t offset;
+} object_id;
+
+/* Weak, since most programs do not link the library. */
+#define LIBRARY __attribute__((weak))
+LIBRARY int pmemobj_tx_add_range(object_id object, uint64_t offset, size_t size);
+LIBRARY int pmemobj_tx_xadd_range(object_id object, uint64_t offset, size_t size, uint64_t flags);
+LIBRARY int pmemobj_tx_add_range_direct(const void *address, size_t size);
+LIBRARY int pmemobj_tx_xadd_range_direct(const void *address, size_t size, uint64_t flags);
+LIBRARY object_id pmemobj_tx_alloc(size_t size, uint64_t type);
+LIBRARY object_id pmemobj_tx_zalloc(size_t size, uint64_t type);
+LIBRARY object_id pmemobj_tx_xalloc(size_t size, uint64_t type, uint64_t flags);
+LIBRARY object_id pmemobj_tx_realloc(object_id object, size_t size, uint64_t type);
+LIBRARY object_id pmemobj_tx_zrealloc(object_id object, size_t size, uint64_t type);
+
+static void cover(uint64_t offset, uint64_t size) {
+  if (witcher_is_traced(NULL)) witcher_emit_range(EVENT_COVERED, 0, offset, size);
+}
+
+static void cover_address(const void *address, uint64_t size) {
+  uint64_t offset = pool_range(address, &size);
+  if (offset != NOT_NVM) cover(offset, size);
+}
+
+static object_id allocated(object_id object, size_t size) {
+  if (object.offset) cover(object.offset, size);
+  return object;
+}
+
+EXPORT int __witcher_pmemobj_tx_add_range(object_id object, uint64_t offset, size_t size) {
+  cover(object.offset + offset, size);
+  return pmemobj_tx_add_range(object, offset, size);
+}
+
+EXPORT int __witcher_pmemobj_tx_xadd_range(object_id object, uint64_t offset, size_t size, uint64_t flags) {
+  cover(object.offset + offset, size);
+  return pmemobj_tx_xadd_range(object, offset, size, flags);
+}
+
+EXPORT int __witcher_pmemobj_tx_add_range_direct(const void *address, size_t size) {
+  cover_address(address, size);
+  return pmemobj_tx_add_range_direct(address, size);
+}
+
+EXPORT int __witcher_pmemobj_tx_xadd_range_direct(const void *address, size_t size, uint64_t flags) {
+  cover_address(address, size);
+  return pmemobj_tx_xadd_range_direct(address, size, flags);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_alloc(size_t size, uint64_t type) {
+  return allocated(pmemobj_tx_alloc(size, type), size);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_zalloc(size_t size, uint64_t type) {
+  return allocated(pmemobj_tx_zalloc(size, type), size);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_xalloc(size_t size, uint64_t type, uint64_t flags) {
+  return allocated(pmemobj_tx_xalloc(size, type, flags), size);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_realloc(object_id object, size_t size, uint64_t type) {
+  return allocated(pmemobj_tx_realloc(object, size, type), size);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_zrealloc(object_id object, size_t size, uint64_t type) {
+  return allocated(pmemobj_tx_zrealloc(object, size, type), size);
+}
