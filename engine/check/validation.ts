@@ -1,5 +1,5 @@
 // Gives every planned image a verdict, unseen kinds first, and has bugs explained as they show.
-import type { CrashImage } from '../crash/image';
+import { endOfOperation, type CrashImage } from '../crash/image';
 import type { ImageKind } from '../crash/plan';
 import { mapParallel } from '../support/slots';
 import type { Judge } from '../validate/judge';
@@ -7,7 +7,7 @@ import type { Verdict } from '../validate/oracles';
 import type { BugCollector } from './bug-collector';
 
 /** A round takes each kind's images up to this position. */
-const ROUNDS = [1, 8, Infinity];
+const ROUNDS = [1, 3, Infinity];
 const FIRST_BATCH = 16;
 /** Batches grow until one takes about this long, which bounds the wait for news and for a time limit. */
 const BATCH_MS = 250;
@@ -52,12 +52,14 @@ export async function validateKinds(
 ): Promise<Validation> {
   const queue = schedule(kinds);
   const result: Validation = { judged: new Map(), total: queue.length, done: 0 };
+  const images = queue.map(({ image }) => image);
   const underWay: Batch[] = [];
   let [started, size] = [0, FIRST_BATCH];
 
   const startBatches = (count: number): void => {
     while (underWay.length < count && started < queue.length && performance.now() < options.deadline) {
-      const items = queue.slice(started, (started += size));
+      const items = queue.slice(started, endOfOperation(images, started + size));
+      started += items.length;
       const verdicts = judge.judge(items.map(({ image }) => image));
       // Its failure is met when its turn comes.
       verdicts.catch(() => undefined);

@@ -71,6 +71,16 @@ export function splitPieces(simulation: Simulation, image: CrashImage): { persis
   return { persisted, lost };
 }
 
+const MAX_IMAGES_KEPT_TOGETHER = 128;
+
+/** Where to cut a list of images at or soon after `index`. Those of one operation are cheaper judged together. */
+export function endOfOperation(images: CrashImage[], index: number): number {
+  let end = index;
+  const limit = Math.min(images.length, index + MAX_IMAGES_KEPT_TOGETHER);
+  while (end < limit && images[end].operation === images[end - 1].operation) end++;
+  return end;
+}
+
 const SIMULATIONS_KEPT = 256;
 
 /** A recording under a persistency model. */

@@ -96,11 +96,14 @@ void witcher_trace_drain(void) {
   witcher_emit(EVENT_DRAIN, 0);
 }
 
+#define UNHOOK(hook) (witcher_unhooking ? witcher_unhook(__builtin_return_address(0), hook) : (void)0)
+
 static inline uint32_t sid_of(uint64_t frame, uint32_t site) {
   return (uint32_t)frame + site;
 }
 
 EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
+  UNHOOK(__witcher_enter);
   if (!witcher_tracing || !witcher_is_traced(NULL)) return 0;
   /* A callback may follow its library's stores. A function that traced code called has nothing to find. */
   bool called_directly =
@@ -119,11 +122,13 @@ EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
 }
 
 EXPORT void __witcher_site(uint64_t frame, uint32_t site) {
+  UNHOOK(__witcher_site);
   if (frame && witcher_is_traced(NULL)) witcher_emit(EVENT_SITE, sid_of(frame, site));
 }
 
 /* `function` is an address, INTERNAL_FUNCTION, OPAQUE_FUNCTION, or NULL for other code that makes no flush itself. */
 EXPORT void __witcher_call(uint64_t frame, uint32_t site, const void *function) {
+  UNHOOK(__witcher_call);
   if (!frame || !witcher_is_traced(NULL)) return;
   witcher_emit(EVENT_SITE, sid_of(frame, site));
   callee = function;
@@ -131,6 +136,7 @@ EXPORT void __witcher_call(uint64_t frame, uint32_t site, const void *function) 
 
 /* Whoever gets a pointer is taken to read a string there: printf does, and others read at least its start. */
 EXPORT void __witcher_argument(const void *address) {
+  UNHOOK(__witcher_argument);
   uint64_t size = LINE_SIZE;
   uint64_t offset = witcher_tracing ? pool_range(address, &size) : NOT_NVM;
   if (offset == NOT_NVM || !witcher_is_traced(NULL)) return;
@@ -140,6 +146,7 @@ EXPORT void __witcher_argument(const void *address) {
 
 /* `internal` says that the function called is defined in the same module, and so was traced throughout. */
 EXPORT void __witcher_resume(uint64_t frame, uint32_t internal) {
+  UNHOOK(__witcher_resume);
   if (!frame || !witcher_is_traced(NULL)) return;
   if (inside_opaque_call(0)) witcher_emit(EVENT_BARRIER, 0);
   if (!internal) witcher_find_library_stores();
@@ -149,14 +156,17 @@ EXPORT void __witcher_resume(uint64_t frame, uint32_t internal) {
 }
 
 EXPORT void __witcher_load(uint64_t frame, uint32_t site, const void *address, uint64_t size) {
+  UNHOOK(__witcher_load);
   if (frame) witcher_trace_load(sid_of(frame, site), address, size);
 }
 
 /* An untraced frame belongs to another thread, which must not write to the pool. */
 EXPORT void __witcher_store(uint64_t frame, uint32_t site, const void *address, uint64_t size) {
+  UNHOOK(__witcher_store);
   if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_store(sid_of(frame, site), address, size);
 }
 
 EXPORT void __witcher_flush(uint64_t frame, uint32_t site, const void *address) {
+  UNHOOK(__witcher_flush);
   if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_flush(sid_of(frame, site), address, 1);
 }

@@ -138,4 +138,9 @@ _Noreturn void witcher_serve(const char *setup_path);
 void witcher_guard_mapping(const struct mapping *mapping);
 void witcher_checkpoint(void);
 
+/* unhook.c */
+extern bool witcher_unhooking;
+void witcher_allow_unhooking(bool allowed);
+void witcher_unhook(char *return_address, const void *hook);
+
 #endif

@@ -107,7 +107,10 @@ void witcher_run_operations(void *store) {
   for (uint32_t stride = 1; run->next < run->end; run->next++) {
     if (run->next == hash_at && run->purpose != WITHOUT_CRASH) {
       try_to_rejoin(run, store);
-      stride *= witcher_saved_pages() < MANY_PAGES ? STRIDE_GROWTH : SPARSE_STRIDE_GROWTH;
+      if (witcher_saved_pages() < MANY_PAGES)
+        stride *= STRIDE_GROWTH;
+      else
+        stride = stride < SHORT_ORACLE ? SHORT_ORACLE : stride * SPARSE_STRIDE_GROWTH;
       hash_at = (uint32_t)round_up(run->next + stride / 4ULL, stride);
     }
     witcher_note_progress();
@@ -140,7 +143,10 @@ static struct run *prepare_run(enum purpose purpose, uint32_t first, bool return
 /* Gives the committed oracle. The engine compares its outputs with those of a fresh process. */
 bool witcher_run_without_crash(void) {
   prepare_run(WITHOUT_CRASH, 0, false);
-  return witcher_resume_program() == ENDED_FINISHED;
+  witcher_allow_unhooking(true);
+  enum ending ending = witcher_resume_program();
+  witcher_allow_unhooking(false);
+  return ending == ENDED_FINISHED;
 }
 
 static uint32_t short_end(uint32_t first) {

@@ -1,7 +1,7 @@
 // Judges images in replayers, and hands to the plain judge whatever they cannot be sure of.
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { CrashImage } from '../crash/image';
+import { endOfOperation, type CrashImage } from '../crash/image';
 import { throwIfCancelled } from '../support/errors';
 import { Slots } from '../support/slots';
 import { Answer } from '../trace/format';
@@ -28,14 +28,11 @@ interface Seat {
   replayer?: Replayer;
 }
 
-/** Cuts between operations where it can: the images of one share its oracle and the states already seen. */
 function divide(images: CrashImage[], jobs: number): CrashImage[][] {
   const size = Math.min(MAX_IMAGES_A_PART, Math.ceil(images.length / (jobs * PARTS_A_JOB)));
   const parts: CrashImage[][] = [];
   for (let start = 0, end; start < images.length; start = end) {
-    end = start + size;
-    while (end < images.length && end < start + size + 128 && images[end].operation === images[end - 1].operation)
-      end++;
+    end = endOfOperation(images, start + size);
     parts.push(images.slice(start, end));
   }
   return parts;

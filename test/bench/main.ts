@@ -34,7 +34,7 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
       const one = await measureCheck(directory, ['--jobs', '1']);
       const { plain, bare } = await plainRates(directory, JOBS);
       return {
-        images: two.stats.crashImages,
+        'crash images': two.stats.crashImages,
         bugs: two.bugs,
         ...Object.fromEntries(Object.entries(two.stats.seconds).map(([stage, seconds]) => [stage, rounded(seconds)])),
         'images/s': Math.round(rateOf(two)),
