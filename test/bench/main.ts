@@ -45,6 +45,15 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
       };
     }),
 
+  // These two validate 2,000 operations in about a second, much of it spent confirming bugs.
+  jobs: () =>
+    forEach(['hash-table', 'log-store'], async (directory) => {
+      const run = (jobs: number): Promise<Measured> =>
+        measureCheck(directory, ['--operations', '8000', '--jobs', String(jobs)]);
+      const [two, one] = [await run(JOBS), await run(1)];
+      return { 'validate s': rounded(two.stats.seconds.validate), 'x one job': rounded(rateOf(two) / rateOf(one)) };
+    }),
+
   memory: () =>
     forEach(PROGRAMS, async (directory) => ({
       'peak MB': Math.round((await measureCheck(directory, TWO_JOBS, true)).peakMegabytes),
