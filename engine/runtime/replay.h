@@ -47,6 +47,7 @@ uint64_t witcher_hash_bytes(const void *bytes, uint32_t size, uint64_t seed);
 
 /* system-calls.c */
 bool witcher_confine_system_calls(void);
+bool witcher_has_open_files(void);
 void witcher_close_files(void);
 _Noreturn void witcher_give_up(void);
 long witcher_system_call(long number, long a, long b, long c, long d, long e, long f);

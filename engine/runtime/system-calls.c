@@ -121,6 +121,10 @@ static long close_file(long fd) {
   return witcher_system_call(SYS_close, fd, 0, 0, 0, 0, 0);
 }
 
+bool witcher_has_open_files(void) {
+  return *read_only_files != 0;
+}
+
 void witcher_close_files(void) {
   while (*read_only_files) close_file(__builtin_ctzll(*read_only_files));
 }

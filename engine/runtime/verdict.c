@@ -106,7 +106,8 @@ void witcher_run_operations(void *store) {
   uint32_t hash_at = run->first;
   for (uint32_t stride = 1; run->next < run->end; run->next++) {
     if (run->next == hash_at && run->purpose != WITHOUT_CRASH) {
-      try_to_rejoin(run, store);
+      /* The position in an open file is state that the hash does not cover. */
+      if (!witcher_has_open_files()) try_to_rejoin(run, store);
       if (witcher_saved_pages() < MANY_PAGES)
         stride *= STRIDE_GROWTH;
       else
