@@ -105,6 +105,9 @@ static void start_controller(void) {
     protect_changing_pages(&witcher_mappings[i], witcher_mappings[i].protection);
   if (!witcher_take_snapshot()) witcher_end_program(ENDED_UNSUITED);
   state->taken = true;
+  /* Any earlier, a tick could land on the signal stack that holds the checkpoint. */
+  struct timeval tick = {.tv_usec = TICK_MS * 1000L};
+  witcher_system_call(SYS_setitimer, ITIMER_PROF, (long)&(struct itimerval){tick, tick}, 0, 0, 0, 0);
   state->controller();
 }
 
@@ -160,7 +163,11 @@ static void step_or_checkpoint(ucontext_t *context, const void *address) {
 
 static void on_fault(int number, siginfo_t *info, void *context) {
   bool is_protection = number == SIGSEGV && info->si_code == SEGV_ACCERR;
-  if (is_protection && witcher_save_page(info->si_addr)) return;
+  if (is_protection && witcher_save_page(info->si_addr)) {
+    /* Saving pages is the replayer's work, and must not make the program look stuck. */
+    state->progress++;
+    return;
+  }
   if (!state->taken && is_protection && mapping_of(info->si_addr)) {
     step_or_checkpoint(context, info->si_addr);
   } else if (!state->taken && number == SIGTRAP) {
@@ -185,12 +192,10 @@ static void on_tick(int number, siginfo_t *info, void *context) {
   if (state->ticks_without_progress > state->tick_limit) witcher_end_program(ENDED_OUT_OF_TIME);
 }
 
-/* The CPU time that one operation may take. */
+/* The CPU time that one operation may take after the checkpoint. */
 void witcher_limit_cpu(long milliseconds) {
   state->tick_limit = milliseconds / TICK_MS;
   witcher_catch(SIGPROF, on_tick);
-  struct timeval tick = {.tv_usec = TICK_MS * 1000L};
-  setitimer(ITIMER_PROF, &(struct itimerval){tick, tick}, NULL);
 }
 
 /* Handlers are left by longjmp, so none may block its signal. */
