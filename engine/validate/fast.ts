@@ -16,6 +16,7 @@ const PARTS_A_JOB = 3;
 const MAX_IMAGES_A_PART = 2048;
 /** A program that keeps killing its replayer is cheaper without one. */
 const MAX_DEATHS = 16;
+const ATTEMPTS = 2;
 
 const CERTAIN = new Map<Answer | undefined, Verdict>([
   [Answer.PASSED, undefined],
@@ -82,19 +83,16 @@ export class FastJudge implements Judge {
     return this.plain.judge(images);
   }
 
+  /** One failure may be the machine's, and is no reason to go on at the speed of fresh processes. */
   private async ask(seat: Seat, images: CrashImage[]): Promise<Answer[]> {
-    throwIfCancelled(this.plain.runner.signal);
-    if (this.isSuited && !seat.replayer) {
-      seat.replayer = await Replayer.start(this.plain, this.setupFile);
-      if (!seat.replayer) this.isSuited = false;
-    }
-    const answers = await seat.replayer?.ask(encodeRequest(this.plain.space, images), images.length);
-    if (answers) return [...answers];
-    if (seat.replayer) {
-      const { replayer } = seat;
+    for (let attempt = 1; attempt <= ATTEMPTS && (this.isSuited || seat.replayer); attempt++) {
+      throwIfCancelled(this.plain.runner.signal);
+      const replayer = (seat.replayer ??= await Replayer.start(this.plain, this.setupFile));
+      const answers = await replayer?.ask(encodeRequest(this.plain.space, images), images.length);
+      if (answers) return [...answers];
       seat.replayer = undefined;
-      await replayer.stop();
-      if (++this.deaths > MAX_DEATHS) this.isSuited = false;
+      await replayer?.stop();
+      if (replayer ? ++this.deaths > MAX_DEATHS : attempt === ATTEMPTS) this.isSuited = false;
     }
     return images.map(() => Answer.UNSUITED);
   }
