@@ -22,13 +22,14 @@ import path from 'node:path';
 import type { Model } from '../config/schema';
 import type { ImageSummary, TargetDetails } from '../report/details-types';
 import type { Descriptions } from '../report/locator';
+import { operationRef } from '../report/mismatch';
 import { FORMAT_VERSION, type Report, type Symptom, type TargetReport } from '../report/types';
 import { WitcherError } from '../support/errors';
 import { digest, writeAtomically } from '../support/files';
 import { isRunning, processTag } from '../support/processes';
 import type { Executable } from '../trace/runner';
 import type { Baseline } from '../validate/judge';
-import { formatOperation, type Operation } from '../workload/wops';
+import type { Operation } from '../workload/wops';
 
 /** The JSON files of a run folder. */
 interface RunFiles {
@@ -216,7 +217,6 @@ export function listImages(
   return (Object.hasOwn(images, cluster) ? images[cluster] : [])
     .slice(offset, offset + limit)
     .map(([image, symptom]) => {
-      const index = parseInt(image, 10);
-      return { image, symptom, operation: { number: index + 1, text: formatOperation(operations[index]) } };
+      return { image, symptom, operation: operationRef(operations, parseInt(image, 10)) };
     });
 }
