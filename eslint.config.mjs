@@ -11,6 +11,7 @@ const ENGINE_PARTS = [
   'source',
   'workload',
   'instrument',
+  'setup',
   'trace',
   'invariants',
   'crash',

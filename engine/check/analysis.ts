@@ -1,24 +1,25 @@
 // The stages up to the crash images: build, trace, infer and plan.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { CONFIG_FILE, type Target } from '../config/load';
 import type { Mode, Model } from '../config/schema';
 import { CrashSpace } from '../crash/image';
 import { planImages, recoverySamples, type Plan } from '../crash/plan';
-import { buildTarget } from '../instrument/build';
+import { buildTarget, type Build } from '../instrument/build';
 import type { Toolchain } from '../instrument/toolchain';
 import { Invariants } from '../invariants/infer';
 import type { Stage } from '../report/types';
 import { throwIfCancelled, WitcherError } from '../support/errors';
 import { displayPath, sha256 } from '../support/files';
 import { mapParallel } from '../support/slots';
+import { writeInputs } from '../trace/environment';
 import { Program } from '../trace/program';
 import { readRecording } from '../trace/recording';
 import { Runner } from '../trace/runner';
 import type { Scratch } from '../trace/scratch';
 import { checkCleanRestarts, requireEvidence, runBaseline } from '../validate/baseline';
 import { PlainJudge } from '../validate/plain';
-import { encodeOperations, loadWorkload, type Workload } from '../workload/workload';
+import { loadWorkload, type Workload } from '../workload/workload';
 import type { CheckOptions } from './types';
 import type { RunFolder, WorkFolder } from './work-folder';
 
@@ -64,20 +65,20 @@ export class Job {
 
 export interface Analysis {
   workload: Workload;
-  /** The SHA-256 of each file that was read, by absolute path. */
-  inputs: Map<string, string>;
+  /** Its inputs include witcher.json and the workload file. */
+  built: Build;
   plain: PlainJudge;
   invariants: Invariants;
   recoveries: number;
   plan: Plan;
 }
 
-async function build(job: Job, workload: Workload): Promise<Map<string, string>> {
+async function build(job: Job, workload: Workload): Promise<Build> {
   const { target, toolchain, work, run, options } = job;
   const settings = [path.join(target.directory, CONFIG_FILE), ...(workload.file ? [workload.file] : [])];
   const hashes = settings.map((file): [string, string] => [file, sha256(readFileSync(file))]);
-  writeFileSync(run.executable.workload, encodeOperations(workload.operations));
-  const { inputs } = await buildTarget(target, {
+  writeInputs(run.executable, target, workload.operations);
+  const built = await buildTarget(target, {
     toolchain,
     cacheFolder: work.objects,
     executable: run.executable.program,
@@ -85,7 +86,7 @@ async function build(job: Job, workload: Workload): Promise<Map<string, string>>
     signal: options.signal,
     onCompiled: (source) => job.log(`compiled ${displayPath(target.directory, source)}`),
   });
-  return new Map([...hashes, ...inputs]);
+  return { ...built, inputs: new Map([...hashes, ...built.inputs]) };
 }
 
 async function trace(job: Job, { operations }: Workload): Promise<PlainJudge> {
@@ -128,12 +129,12 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
 
 export async function analyse(job: Job): Promise<Analysis> {
   const workload = loadWorkload(job.target, job.options);
-  const inputs = await job.stage('build', () => build(job, workload));
+  const built = await job.stage('build', () => build(job, workload));
   const plain = await job.stage('trace', () => trace(job, workload));
   const { invariants, recoveries } = await job.stage('invariants', async () => {
     const count = await traceRecoveries(job, plain);
     return { invariants: inferInvariants(plain.space, job.run, count), recoveries: count };
   });
   const plan = await job.stage('images', () => planImages(plain.space, workload.operations, invariants, job.mode));
-  return { workload, inputs, plain, invariants, recoveries, plan };
+  return { workload, built, plain, invariants, recoveries, plan };
 }

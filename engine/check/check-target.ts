@@ -82,7 +82,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   refuseIfOnlyUnconfirmed(collector);
 
-  const inputs = [...analysis.inputs]
+  const inputs = [...analysis.built.inputs]
     .filter(([file]) => !isSystemFile(file))
     .map(([file, hash]) => [displayPath(target.directory, file), hash] as const);
   const result = await job.stage('report', () => {
@@ -124,7 +124,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       testSpace: testSpace(plain.space, plan.kinds, workload.size),
       bugs,
       waste: [],
-      warnings: [...blindSpotWarnings(analysis, locator), ...gaps, ...partial],
+      warnings: [...analysis.built.warnings, ...blindSpotWarnings(analysis, locator), ...gaps, ...partial],
     };
     const details = {
       inputs: Object.fromEntries(inputs),

@@ -27,7 +27,7 @@ import { FORMAT_VERSION, type Report, type Symptom, type TargetReport } from '..
 import { WitcherError } from '../support/errors';
 import { digest, writeAtomically } from '../support/files';
 import { isRunning, processTag } from '../support/processes';
-import type { Executable } from '../trace/runner';
+import type { Executable } from '../trace/environment';
 import type { Baseline } from '../validate/judge';
 import type { Operation } from '../workload/wops';
 

@@ -2,6 +2,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Target } from '../config/load';
+import type { Warning } from '../report/types';
 import { assetPath } from '../support/assets';
 import { getOrCreate } from '../support/collections';
 import { digest, sha256 } from '../support/files';
@@ -34,6 +35,8 @@ export interface BuildOptions {
 export interface Build {
   /** Every source and header that was read, by absolute path, with its SHA-256. */
   inputs: Map<string, string>;
+  /** Parts of the program that could not be instrumented. */
+  warnings: Warning[];
 }
 
 const isC = (source: string): boolean => source.endsWith('.c');
@@ -127,5 +130,5 @@ export async function buildTarget(target: Target, options: BuildOptions): Promis
   const { ok, stderr } = await runTool(toolchain.clang, args, { cwd: target.directory, signal });
   if (!ok) throw linkError(stderr);
   builder.cache.dropUnused();
-  return { inputs: builder.inputs };
+  return { inputs: builder.inputs, warnings: [] };
 }

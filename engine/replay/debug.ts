@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, wr
 import path from 'node:path';
 import { WitcherError } from '../support/errors';
 import { runTool } from '../support/run-tool';
-import { environmentFor, type Executable } from '../trace/runner';
+import { environmentFor, type Executable } from '../trace/environment';
 import type { DebugCommand } from './types';
 
 const KEEP_MS = 24 * 60 * 60 * 1000;

@@ -3,25 +3,12 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import path from 'node:path';
 import { throwIfCancelled } from '../support/errors';
 import { killGroup } from '../support/processes';
+import { environmentFor, type Executable } from './environment';
 import { machineFault, readProgress, readRun, type Exit, type Run } from './run-result';
 import type { Scratch } from './scratch';
 import { POLL_MS, Watchdog, type Stall } from './watchdog';
 
 const STDERR_KEPT = 2000;
-
-/** PMDK takes the file for NVM, maps it at POOL_BASE of runtime.h, and asks nothing of NVDIMM hardware. */
-const PMDK_ENVIRONMENT = {
-  PMEM_IS_PMEM_FORCE: '1',
-  PMEM_MMAP_HINT: '0x200000000000',
-  PMEM2_FORCE_GRANULARITY: 'CACHE_LINE',
-  PMEMOBJ_CONF: ['sds.at_create=0', process.env.PMEMOBJ_CONF].filter(Boolean).join(';'),
-};
-
-export interface Executable {
-  program: string;
-  /** The encoded operations. */
-  workload: string;
-}
 
 export interface RunRequest {
   /** Writes the pool to start from. Without it the program creates one. */
@@ -33,15 +20,6 @@ export interface RunRequest {
   /** The operation at which the trace starts. Without it, opening the pool is traced too. */
   traceFrom?: number;
   cpuLimitMs: number;
-}
-
-export function environmentFor({ workload }: Executable, folder: string): Record<string, string> {
-  return {
-    ...PMDK_ENVIRONMENT,
-    WITCHER_POOL: path.join(folder, 'pool'),
-    WITCHER_RESULT: path.join(folder, 'result'),
-    WITCHER_WORKLOAD: workload,
-  };
 }
 
 export class Runner {

@@ -2,7 +2,7 @@
 import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
 import { uniformInt } from 'pure-rand/distribution/uniformInt';
 import { mersenne } from 'pure-rand/generator/mersenne';
-import type { Mix } from '../config/schema';
+import type { Mix } from '../config/workload-schema';
 import type { Operation } from './wops';
 
 type Name = keyof Mix;

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Target } from '../config/load';
-import { MAX_OPERATIONS, type Mix } from '../config/schema';
+import { MAX_OPERATIONS, type Mix } from '../config/workload-schema';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText, displayPath } from '../support/files';
 import { generateOperations } from './generate';

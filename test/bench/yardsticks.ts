@@ -6,7 +6,7 @@ import { withJobs } from '../../engine/check/check';
 import { loadConfig } from '../../engine/config/load';
 import { assetPath } from '../../engine/support/assets';
 import { spread } from '../../engine/support/collections';
-import { environmentFor } from '../../engine/trace/runner';
+import { environmentFor } from '../../engine/trace/environment';
 import type { PlainJudge } from '../../engine/validate/plain';
 import { formatOperation } from '../../engine/workload/wops';
 import { loadWorkload } from '../../engine/workload/workload';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadConfig } from '../../engine/config/load';
-import type { Mix } from '../../engine/config/schema';
+import type { Mix } from '../../engine/config/workload-schema';
 import { generateOperations } from '../../engine/workload/generate';
 import { formatOperation, MAX_LINE_LENGTH, parseWops } from '../../engine/workload/wops';
 import { loadWorkload, type Workload } from '../../engine/workload/workload';
