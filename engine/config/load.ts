@@ -18,7 +18,7 @@ export interface Target extends TargetSettings {
   name: string;
   /** The folder of witcher.json, with symbolic links resolved. */
   directory: string;
-  /** Absolute paths. */
+  /** Absolute paths. None if the target's own build makes the executable. */
   sources: string[];
 }
 
@@ -127,7 +127,7 @@ export function loadConfig(folder: string): Config {
     ...settings,
     name,
     directory,
-    sources: findSources(text, directory, name, settings.sources),
+    sources: findSources(text, directory, name, settings.sources ?? []),
   }));
   return { directory, targets };
 }

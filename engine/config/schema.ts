@@ -8,8 +8,23 @@ export const MODES = ['quick', 'full', 'exhaustive'] as const;
 export type Model = (typeof MODELS)[number];
 export type Mode = (typeof MODES)[number];
 
-const target = z.strictObject({
-  sources: z.array(z.string().min(1)).min(1).describe('C and C++ files, or glob patterns, the driver among them.'),
+const text = z.string().min(1);
+
+const build = z
+  .strictObject({
+    command: text.describe('A shell command, such as "make". It runs with CC and CXX set to the compiler wrappers.'),
+    executable: text
+      .optional()
+      .describe('The program that it makes. Leave it out if it makes libraries for "sources".'),
+    directory: text.optional().describe('Where the command runs (the folder of witcher.json).'),
+  })
+  .describe("The project's own build.");
+
+const settings = z.strictObject({
+  sources: z.array(text).min(1).optional().describe('C and C++ files, or glob patterns, the driver among them.'),
+  build: build.optional(),
+  compileCommands: text.optional().describe('A compile_commands.json, or its folder, with the flags of "sources".'),
+  compiler: text.optional().describe('The clang to use, unless --compiler or WITCHER_CLANG names one.'),
   compileFlags: z.array(z.string()).default([]).describe('Flags for clang, one word each.'),
   linkFlags: z.array(z.string()).default([]).describe('Flags for the linker, such as "-lpmemobj".'),
   ...driverSettings,
@@ -22,6 +37,17 @@ const target = z.strictObject({
     .describe('Where crashes are simulated.'),
 });
 
+const target = settings.superRefine(({ sources, build, compileCommands }, context) => {
+  const refuse = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  if (build?.executable === undefined) {
+    if (!sources) refuse(build ? ['build', 'executable'] : ['sources'], 'this setting is missing');
+    return;
+  }
+  const unused = 'has no use beside "build.executable", which the build compiles and links; keep one or the other';
+  if (sources) refuse(['sources'], unused);
+  if (compileCommands) refuse(['compileCommands'], unused);
+});
+
 export const configSchema = z.strictObject({
   $schema: z.string().optional(),
   targets: z
@@ -31,6 +57,7 @@ export const configSchema = z.strictObject({
 });
 
 export type TargetSettings = z.infer<typeof target>;
+export type BuildSettings = z.infer<typeof build>;
 
 export function configJsonSchema(): object {
   const schema = z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7' });
@@ -40,11 +67,20 @@ export function configJsonSchema(): object {
 interface SchemaNode {
   properties?: Record<string, SchemaNode>;
   additionalProperties?: SchemaNode;
+  items?: SchemaNode;
+  oneOf?: SchemaNode[];
+  anyOf?: SchemaNode[];
+}
+
+function alternatives(node: SchemaNode | undefined): SchemaNode[] {
+  return node ? ((node.oneOf ?? node.anyOf)?.flatMap(alternatives) ?? [node]) : [];
 }
 
 /** The settings that the object at this path may hold. */
 export function settingNames(path: (string | number)[]): string[] {
-  let node: SchemaNode | undefined = configJsonSchema();
-  for (const step of path) node = node?.properties?.[step] ?? node?.additionalProperties;
-  return Object.keys(node?.properties ?? {});
+  let nodes = alternatives(configJsonSchema());
+  for (const step of path) {
+    nodes = nodes.flatMap((node) => alternatives(node.properties?.[step] ?? node.items ?? node.additionalProperties));
+  }
+  return nodes.flatMap((node) => Object.keys(node.properties ?? {}));
 }

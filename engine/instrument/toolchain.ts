@@ -1,4 +1,6 @@
 // Finds a clang that Witcher can use.
+import path from 'node:path';
+import type { Target } from '../config/load';
 import { WitcherError } from '../support/errors';
 import { runTool } from '../support/run-tool';
 
@@ -26,10 +28,14 @@ async function probe(clang: string): Promise<Toolchain | undefined> {
   return ok && major >= OLDEST_CLANG ? { clang, version: stdout.split('\n')[0] } : undefined;
 }
 
-/** Takes the compiler named, or the one in WITCHER_CLANG, or the first on the path that is recent enough. */
-export async function findToolchain(named?: string): Promise<Toolchain> {
+function configured({ compiler, directory }: Pick<Target, 'compiler' | 'directory'>): string | undefined {
+  return compiler?.includes('/') ? path.resolve(directory, compiler) : compiler;
+}
+
+/** Takes the compiler named, the one in WITCHER_CLANG, the target's, or the first on the path that is recent enough. */
+export async function findToolchain(named?: string, target?: Target): Promise<Toolchain> {
   checkPlatform();
-  const chosen = named || process.env.WITCHER_CLANG;
+  const chosen = named || process.env.WITCHER_CLANG || (target && configured(target));
   const versioned = Array.from({ length: NEWEST_CLANG - OLDEST_CLANG + 1 }, (_, i) => `clang-${NEWEST_CLANG - i}`);
   for (const clang of chosen ? [chosen] : ['clang', ...versioned]) {
     const toolchain = await probe(clang);
@@ -38,6 +44,6 @@ export async function findToolchain(named?: string): Promise<Toolchain> {
   throw new WitcherError(
     'no-compiler',
     chosen ? `"${chosen}" is not clang ${OLDEST_CLANG} or later` : `clang ${OLDEST_CLANG} or later is not on the path`,
-    'Install it (on Debian or Ubuntu: sudo apt-get install clang), or name yours in WITCHER_CLANG.',
+    'Install it (on Debian or Ubuntu: sudo apt-get install clang), or name yours in WITCHER_CLANG or as "compiler" in witcher.json.',
   );
 }
