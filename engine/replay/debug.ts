@@ -1,9 +1,18 @@
 // Prepares gdb on a crash image.
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import path from 'node:path';
 import { WitcherError } from '../support/errors';
 import { runTool } from '../support/run-tool';
-import { environmentFor, type Executable } from '../trace/environment';
+import { environmentFor, settingsFile, type Executable } from '../trace/environment';
 import type { DebugCommand } from './types';
 
 const KEEP_MS = 24 * 60 * 60 * 1000;
@@ -64,6 +73,8 @@ export async function prepareDebugger(request: DebugRequest): Promise<DebugComma
   const cwd = mkdtempSync(path.join(request.parent, 'gdb-'));
   copyFileSync(request.executable.program, path.join(cwd, 'program'));
   copyFileSync(request.executable.workload, path.join(cwd, 'workload'));
+  const settings = settingsFile(request.executable.workload);
+  if (existsSync(settings)) copyFileSync(settings, path.join(cwd, settingsFile('workload')));
   request.saveImage(path.join(cwd, 'image'));
   writeFileSync(path.join(cwd, 'commands'), script(request));
   return { program: 'gdb', args: ['--quiet', '--command=commands', './program'], cwd };

@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "include/witcher.h"
 #include "runtime.h"
 
 struct operation *witcher_operations;
@@ -34,6 +33,11 @@ void witcher_load_workload(void) {
 EXPORT void witcher_printf(const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
+  if (!witcher_active) {
+    vprintf(format, arguments);
+    va_end(arguments);
+    return;
+  }
   int length = vsnprintf(printed + printed_length, MAX_OUTPUT + 1 - printed_length, format, arguments);
   va_end(arguments);
   if (length < 0 || (uint32_t)length > MAX_OUTPUT - printed_length)

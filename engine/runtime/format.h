@@ -44,6 +44,7 @@ enum {
   STATE_FLOODED = 4,     /* an output limit was passed */
   STATE_UNSUPPORTED = 5, /* the program did what cannot be traced; see the message */
   STATE_BROKEN = 6,      /* the machine refused the runtime something; see the message */
+  STATE_REFUSED = 7,     /* the program does not fit its settings; the message names the refusal */
 };
 
 /* The start of a run's result file. A length word and the padded bytes follow for each finished operation. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <time.h>
 #include <unistd.h>
@@ -35,6 +36,9 @@ void witcher_pin_operation(uint32_t index) {
 }
 
 static uint64_t read_clock(void) {
+  struct timespec real;
+  if (!witcher_active && syscall(SYS_clock_gettime, CLOCK_REALTIME, &real) == 0)
+    return (uint64_t)real.tv_sec * SECOND + (uint64_t)real.tv_nsec;
   if (opened_at && witcher_mapping_count > 0) {
     /* From here on the run depends on where the crash was. */
     if (witcher_replaying) witcher_checkpoint();
@@ -52,61 +56,69 @@ static uint64_t next_random(void) {
   return mixed ^ mixed >> 31;
 }
 
-/* Weak, so that a program's own definition wins. */
-#define PINNED EXPORT __attribute__((weak))
-
-PINNED time_t time(time_t *result) {
+INTERPOSED time_t time(time_t *result) {
+  PASS_ON_IF_INERT(time, result);
   time_t seconds = (time_t)(read_clock() / SECOND);
   if (result) *result = seconds;
   return seconds;
 }
 
-PINNED int gettimeofday(struct timeval *restrict result, void *restrict zone) {
+INTERPOSED int gettimeofday(struct timeval *restrict result, void *restrict zone) {
+  PASS_ON_IF_INERT(gettimeofday, result, zone);
   uint64_t reading = read_clock();
   *result = (struct timeval){.tv_sec = (time_t)(reading / SECOND), .tv_usec = (long)(reading % SECOND / 1000)};
   if (zone) memset(zone, 0, sizeof(struct timezone));
   return 0;
 }
 
-PINNED int clock_gettime(clockid_t clock, struct timespec *result) {
-  (void)clock;
+INTERPOSED int clock_gettime(clockid_t clock, struct timespec *result) {
+  PASS_ON_IF_INERT(clock_gettime, clock, result);
   uint64_t reading = read_clock();
   *result = (struct timespec){.tv_sec = (time_t)(reading / SECOND), .tv_nsec = (long)(reading % SECOND)};
   return 0;
 }
 
-PINNED clock_t clock(void) {
+INTERPOSED clock_t clock(void) {
+  PASS_ON_IF_INERT(clock);
   return (clock_t)((read_clock() - EPOCH) / (SECOND / CLOCKS_PER_SEC));
 }
 
-PINNED int rand(void) {
+INTERPOSED int rand(void) {
+  PASS_ON_IF_INERT(rand);
   return (int)(next_random() >> 33);
 }
-PINNED long random(void) {
+INTERPOSED long random(void) {
+  PASS_ON_IF_INERT(random);
   return (long)(next_random() >> 33);
 }
-PINNED long lrand48(void) {
+INTERPOSED long lrand48(void) {
+  PASS_ON_IF_INERT(lrand48);
   return (long)(next_random() >> 33);
 }
-PINNED double drand48(void) {
+INTERPOSED double drand48(void) {
+  PASS_ON_IF_INERT(drand48);
   return (double)(next_random() >> 11) / (double)(1ULL << 53);
 }
-PINNED void srand(unsigned seed) {
+INTERPOSED void srand(unsigned seed) {
+  PASS_ON_IF_INERT(srand, seed);
   random_state = seed;
 }
-PINNED void srandom(unsigned seed) {
+INTERPOSED void srandom(unsigned seed) {
+  PASS_ON_IF_INERT(srandom, seed);
   random_state = seed;
 }
-PINNED void srand48(long seed) {
+INTERPOSED void srand48(long seed) {
+  PASS_ON_IF_INERT(srand48, seed);
   random_state = (uint64_t)seed;
 }
 
-PINNED ssize_t getrandom(void *buffer, size_t size, unsigned flags) {
-  (void)flags;
+INTERPOSED ssize_t getrandom(void *buffer, size_t size, unsigned flags) {
+  PASS_ON_IF_INERT(getrandom, buffer, size, flags);
   for (size_t i = 0; i < size; i++) ((unsigned char *)buffer)[i] = (unsigned char)next_random();
   return (ssize_t)size;
 }
 
-PINNED int getentropy(void *buffer, size_t size) {
+INTERPOSED int getentropy(void *buffer, size_t size) {
+  PASS_ON_IF_INERT(getentropy, buffer, size);
   return getrandom(buffer, size, 0) < 0 ? -1 : 0;
 }

@@ -65,7 +65,7 @@ static void *free_pool_address(uint64_t offset, size_t size) {
   }
 }
 
-EXPORT void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset) {
+INTERPOSED void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset) {
   if (flags & MAP_FIXED) forget_range((uintptr_t)address, size);
   if ((flags & MAP_ANONYMOUS) || !(flags & MAP_SHARED) || !witcher_is_pool_file(fd))
     return witcher_map(address, size, protection, flags, fd, (uint64_t)offset);
@@ -78,16 +78,16 @@ EXPORT void *mmap(void *address, size_t size, int protection, int flags, int fd,
   return mapped;
 }
 
-EXPORT void *mmap64(void *address, size_t size, int protection, int flags, int fd, off64_t offset) {
+INTERPOSED void *mmap64(void *address, size_t size, int protection, int flags, int fd, off64_t offset) {
   return mmap(address, size, protection, flags, fd, offset);
 }
 
-EXPORT int munmap(void *address, size_t size) {
+INTERPOSED int munmap(void *address, size_t size) {
   forget_range((uintptr_t)address, size);
   return (int)syscall(SYS_munmap, address, size);
 }
 
-EXPORT void *mremap(void *address, size_t size, size_t new_size, int flags, ...) {
+INTERPOSED void *mremap(void *address, size_t size, size_t new_size, int flags, ...) {
   va_list arguments;
   va_start(arguments, flags);
   void *wanted = flags & MREMAP_FIXED ? va_arg(arguments, void *) : NULL;
@@ -107,7 +107,8 @@ EXPORT void *mremap(void *address, size_t size, size_t new_size, int flags, ...)
 }
 
 /* The pool stays sparse: a large, mostly untouched one then costs no more than a small one. */
-EXPORT int posix_fallocate(int fd, off_t offset, off_t size) {
+INTERPOSED int posix_fallocate(int fd, off_t offset, off_t size) {
+  PASS_ON_IF_INERT(posix_fallocate, fd, offset, size);
   struct stat status;
   if (offset < 0 || size <= 0) return EINVAL;
   if (!witcher_is_pool_file(fd) && syscall(SYS_fallocate, fd, 0, offset, size) == 0) return 0;
@@ -115,6 +116,6 @@ EXPORT int posix_fallocate(int fd, off_t offset, off_t size) {
   return 0;
 }
 
-EXPORT int posix_fallocate64(int fd, off64_t offset, off64_t size) {
+INTERPOSED int posix_fallocate64(int fd, off64_t offset, off64_t size) {
   return posix_fallocate(fd, offset, size);
 }

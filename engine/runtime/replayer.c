@@ -6,7 +6,6 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "include/witcher.h"
 #include "replay.h"
 
 enum { ENGINE_FD = 3, OUT_OF_THE_WAY_FD = 700, HEAP_HEADROOM = 512 << 20 };

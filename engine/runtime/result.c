@@ -43,6 +43,13 @@ void witcher_stop(uint32_t state, const char *message) {
   _exit(EXIT_STOPPED);
 }
 
+/* engine/trace/refusals.ts has the words for each refusal. */
+void witcher_refuse(const char *refusal, const char *detail) {
+  char message[MESSAGE_SIZE];
+  snprintf(message, sizeof message, "%s %s", refusal, detail);
+  witcher_stop(STATE_REFUSED, message);
+}
+
 void witcher_broken(const char *what) {
   char message[MESSAGE_SIZE];
   snprintf(message, sizeof message, "%s (%s)", what, strerror(errno));

@@ -13,6 +13,7 @@
 #include <stdint.h>
 
 #include "format.h"
+#include "include/witcher.h"
 
 /* Lets foreign.c tell the runtime's code from untraced code linked beside it. */
 #pragma clang section text = "witcher_text"
@@ -34,6 +35,26 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit) {
   return round_down(value + unit - 1, unit);
 }
 
+/* A function of libc that the runtime replaces. Weak, so that a program's own definition wins. */
+#define INTERPOSED EXPORT __attribute__((weak))
+
+/* main.c: false in a program that Witcher did not start, where each replaced function must act as the real one. */
+extern bool witcher_active;
+
+/* settings.c */
+struct settings {
+  bool is_command, heap_in_pool, has_begin, has_end;
+  int arg_count;
+  const char **args;
+};
+extern struct settings witcher_settings;
+void witcher_load_settings(void);
+
+/* library.c. A program with its own main lacks the driver's functions. */
+__attribute__((weak)) __typeof__(witcher_open) witcher_open;
+__attribute__((weak)) __typeof__(witcher_apply) witcher_apply;
+_Noreturn void witcher_run_library(void);
+
 /* process.c: the run's settings and surroundings. */
 const char *witcher_setting(const char *name);
 long witcher_number(const char *name, long otherwise);
@@ -42,6 +63,21 @@ void *witcher_map(void *address, size_t size, int protection, int flags, int fd,
 void *witcher_reserve(size_t size);
 void *witcher_map_file(const char *path, size_t *size, bool writable);
 char *witcher_use_signal_stack(void);
+void *witcher_replaced(const char *name, void **cache);
+
+/* The definition that the runtime's hides, or NULL if there is none, as in a static executable. */
+#define REAL(name)                                                                                                     \
+  ({                                                                                                                   \
+    static void *cache;                                                                                                \
+    (__typeof__(name) *)witcher_replaced(#name, &cache);                                                               \
+  })
+
+/* Starts a replaced function: an inert runtime passes the call on. */
+#define PASS_ON_IF_INERT(name, ...)                                                                                    \
+  do {                                                                                                                 \
+    __typeof__(name) *real = witcher_active ? NULL : REAL(name);                                                       \
+    if (real) return real(__VA_ARGS__);                                                                                \
+  } while (0)
 
 /* driver.c: the workload and its outputs. */
 struct operation {
@@ -63,6 +99,7 @@ void witcher_open_result(void);
 void witcher_set_state(uint32_t state);
 void witcher_record_output(struct output output);
 _Noreturn void witcher_stop(uint32_t state, const char *message);
+_Noreturn void witcher_refuse(const char *refusal, const char *detail);
 _Noreturn void witcher_broken(const char *what);
 
 /* pins.c: clocks and random numbers. */

@@ -19,7 +19,14 @@ export interface Executable {
   workload: string;
 }
 
-export function writeInputs({ workload }: Executable, _target: Target, operations: Operation[]): void {
+/** The driver's settings, as runtime/settings.c reads them. */
+export function settingsFile(workload: string): string {
+  return `${workload}.driver`;
+}
+
+export function writeInputs({ workload }: Executable, { driver, heap }: Target, operations: Operation[]): void {
+  const settings = [driver.kind, heap, driver.begin ?? '', driver.end ?? '', ...(driver.args ?? [])];
+  writeFileSync(settingsFile(workload), settings.map((word) => `${word}\0`).join(''));
   writeFileSync(workload, encodeOperations(operations));
 }
 
@@ -29,5 +36,6 @@ export function environmentFor({ workload }: Executable, folder: string): Record
     WITCHER_POOL: path.join(folder, 'pool'),
     WITCHER_RESULT: path.join(folder, 'result'),
     WITCHER_WORKLOAD: workload,
+    WITCHER_DRIVER: settingsFile(workload),
   };
 }

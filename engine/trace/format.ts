@@ -31,6 +31,7 @@ export enum State {
   FLOODED = 4,
   UNSUPPORTED = 5,
   BROKEN = 6,
+  REFUSED = 7,
 }
 
 export const LINE_SIZE = 64;

@@ -3,6 +3,7 @@ import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
 import { WitcherError } from '../support/errors';
 import { RESULT_HEADER_SIZE, State } from './format';
+import { refusalError } from './refusals';
 import { freeBytes } from './scratch';
 import type { Stall } from './watchdog';
 
@@ -70,6 +71,8 @@ export function readRun(folder: string, { code, signal, stall, stderr }: Exit): 
   const state: State = header.readUInt32LE(0);
   const message = header.toString('utf8', 16).split('\0')[0];
   if (state === State.BROKEN) throw machineFault(message);
+  const refusal = state === State.REFUSED && refusalError(message);
+  if (refusal) throw refusal;
   if (state === State.UNSUPPORTED) {
     throw new WitcherError('limit', message, 'Witcher cannot check such a program; see the limits in its README.');
   }

@@ -1,0 +1,36 @@
+// Words the mistakes that only a running program reveals. The runtime names each with witcher_refuse.
+import { WitcherError, type ErrorCode } from '../support/errors';
+
+type Refusal = (detail: string) => [code: ErrorCode, message: string, advice: string];
+
+const REFUSALS = new Map<string, Refusal>(
+  Object.entries<Refusal>({
+    'no-driver': (missing) => [
+      'link-error',
+      `the program does not define ${missing}`,
+      'Add a driver to "sources" or to your build: a file that includes <witcher.h> and defines witcher_open and witcher_apply.',
+    ],
+    'own-main': () => [
+      'link-error',
+      'the program has a main of its own, and with the "library" driver Witcher supplies main',
+      'Leave the file that defines yours out of "sources", or set "driver" to { "kind": "command" } in witcher.json.',
+    ],
+    'no-main': () => [
+      'link-error',
+      'the program has no main, which the "command" driver runs',
+      'Add the file that defines main to "sources", or remove "driver" from witcher.json to use witcher_open and witcher_apply.',
+    ],
+    'no-root': () => [
+      'bad-config',
+      'the program calls witcher_root, and its heap is not in the pool',
+      'Add "heap": "pool" to the target in witcher.json.',
+    ],
+  }),
+);
+
+/** `text` is a refusal's name, a space and its detail. Undefined if a wild write has damaged it. */
+export function refusalError(text: string): WitcherError | undefined {
+  const [name, ...detail] = text.split(' ');
+  const refusal = REFUSALS.get(name);
+  return refusal && new WitcherError(...refusal(detail.join(' ')));
+}
