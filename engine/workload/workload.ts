@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Target } from '../config/load';
-import { MAX_OPERATIONS, type Mix } from '../config/workload-schema';
+import { MAX_OPERATIONS } from '../config/workload-schema';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText, displayPath } from '../support/files';
 import { generateOperations } from './generate';
@@ -11,11 +11,10 @@ import { parseWops, type Operation } from './wops';
 
 const DEFAULT_OPERATIONS = 2000;
 const DEFAULT_SEED = 1;
-const DEFAULT_MIX: Mix = { insert: 2, update: 1, delete: 1, query: 4 };
 
 export interface Workload {
   operations: Operation[];
-  /** How many were asked for: the queries that end a generated workload are not counted. */
+  /** How many were asked for: the reads that end a generated workload are not counted. */
   size: number;
   /** The absolute path of the .wops file, if there is one. */
   file?: string;
@@ -56,7 +55,7 @@ export function loadWorkload(target: Target, overrides: { operations?: number; s
   }
   const size = overrides.operations ?? settings.operations ?? DEFAULT_OPERATIONS;
   const seed = overrides.seed ?? settings.seed ?? DEFAULT_SEED;
-  return { operations: generateOperations(size, seed, settings.mix ?? DEFAULT_MIX), size };
+  return { operations: generateOperations(size, seed, settings), size };
 }
 
 /** The form that the runtime reads; see driver.c. */

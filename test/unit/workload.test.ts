@@ -83,7 +83,7 @@ describe('loading', () => {
   test('options win over settings', () => {
     const mix = { insert: 1 };
     expect(load({ operations: 9, seed: 9, mix }, undefined, { operations: 5, seed: 0 })).toEqual({
-      operations: generateOperations(5, 0, mix),
+      operations: generateOperations(5, 0, { mix }),
       size: 5,
     });
   });
@@ -92,16 +92,16 @@ describe('loading', () => {
 describe('the generator', () => {
   const COUNT = 4000;
   const MIX: Mix = { insert: 2, update: 1, delete: 1, query: 4 };
-  const all = generateOperations(COUNT, 1, MIX);
+  const all = generateOperations(COUNT, 1, { mix: MIX });
   const generated = all.slice(0, COUNT);
 
   test('gives the same operations for the same seed only', () => {
-    expect(generateOperations(COUNT, 1, MIX)).toEqual(all);
-    expect(generateOperations(COUNT, 2, MIX)).not.toEqual(all);
+    expect(generateOperations(COUNT, 1, { mix: MIX })).toEqual(all);
+    expect(generateOperations(COUNT, 2, { mix: MIX })).not.toEqual(all);
   });
 
   test('gives a shorter workload the start of a longer one', () => {
-    expect(generateOperations(50, 1, MIX).slice(0, 50)).toEqual(generated.slice(0, 50));
+    expect(generateOperations(50, 1, { mix: MIX }).slice(0, 50)).toEqual(generated.slice(0, 50));
   });
 
   test.each<[Mix, Record<string, number>]>([
@@ -111,7 +111,7 @@ describe('the generator', () => {
       { insert: 0.75, scan: 0.25 },
     ],
   ])('follows the mix %j', (mix, shares) => {
-    const names = generateOperations(COUNT, 1, mix)
+    const names = generateOperations(COUNT, 1, { mix })
       .slice(0, COUNT)
       .map(([name]) => name);
     expect(new Set(names)).toEqual(new Set(Object.keys(shares)));
