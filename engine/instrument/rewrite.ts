@@ -6,6 +6,9 @@ import { parseModule, type IrFunction } from './ir/module';
 import { FunctionRewriter, type ModuleContext } from './rewrite-function';
 import { encodeSiteTable, type SiteTable } from './site-table';
 
+/** Raise it when the rewriter's output changes, so that cached objects are made again. */
+export const REWRITER_VERSION = 4;
+
 const REDIRECTED_DECLARATION = new RegExp(`^declare (?:!dbg !\\d+ )?([^@]*)@(${REDIRECTED.join('|')})(\\(.*\\))[^)]*$`);
 
 function printUntouched({ heading, blocks }: IrFunction): string {

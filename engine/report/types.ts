@@ -21,9 +21,17 @@ export interface TargetReport {
   shard?: Shard & { complete: boolean };
   stats: Stats;
   testSpace: TestSpacePoint[];
+  /** Those that no suppression takes. */
   bugs: Bug[];
   waste: Waste[];
   warnings: Warning[];
+  // Reports of earlier versions lack the next three.
+  coverage?: Coverage;
+  suppressed?: SuppressedBug[];
+  /** All that the sources and witcher.json hold, whether or not they match a bug. */
+  suppressions?: Suppression[];
+  /** Only with `--baseline`. `absent` holds the IDs of the baseline's bugs that this check did not find. */
+  baseline?: { absent: string[] };
 }
 
 /** Part `index` (from 1) of `count`. */
@@ -146,14 +154,70 @@ export interface Bug {
   invariant?: Invariant;
   witness: Witness;
   clusters: Cluster[];
+  /** Only with `--baseline`. An unchanged bug does not fail the check. */
+  baselineState?: 'new' | 'unchanged';
 }
 
+/** Takes the bugs that fit all of its fields. */
+export interface Suppression {
+  origin: 'comment' | 'config';
+  /** Where it is written. */
+  location: Location;
+  reason: string;
+  bug?: string;
+  kind?: BugKind;
+  /** These three must fit one store of the bug. `file` may be a folder above it. */
+  file?: string;
+  line?: number;
+  function?: string;
+}
+
+export interface SuppressedBug extends Bug {
+  suppression: Suppression;
+}
+
+/** A site that did nothing useful on any of its runs. */
 export interface Waste {
   kind: 'flush' | 'fence' | 'log';
   location: Location;
+  /** How many flushes, fences or requests to log it made. */
+  count: number;
 }
 
+/** Which of the lines that store to NVM the workload ran. */
+export interface Coverage {
+  lines: number;
+  reachedLines: number;
+  /** One for each of the other lines. */
+  unreached: UnreachedStore[];
+}
+
+export interface UnreachedStore {
+  location: Location;
+  /**
+   * Why it is taken to write NVM. `pointer`: its address comes from where addresses in NVM came from. `flush`: its
+   * function flushes or logs that memory. `type`: it writes a structure that was seen only in NVM.
+   */
+  evidence: 'pointer' | 'flush' | 'type';
+  /** Whether any of its function ran. */
+  functionEntered: boolean;
+}
+
+export type WarningKind =
+  | 'untraced-assembly'
+  | 'untraced-call'
+  | 'untraced-object'
+  | 'sampled'
+  | 'time-limit'
+  | 'unconfirmed'
+  | 'shard'
+  | 'bad-suppression'
+  | 'unused-suppression'
+  | 'baseline';
+
 export interface Warning {
+  /** Reports of earlier versions lack it. */
+  kind?: WarningKind;
   message: string;
   location?: Location;
 }
