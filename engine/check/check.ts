@@ -19,13 +19,13 @@ export async function withJobs<T>(
   const deadline = performance.now() + (options.timeLimit ?? Infinity) * 1000;
   const config = loadConfig(options.directory);
   const targets = selectTargets(config, options.target);
-  const toolchain = await findToolchain(options.compiler);
   const jobs = options.jobs ?? availableParallelism();
   const results: T[] = [];
   const work = new WorkFolder(config.directory);
   const scratch = new Scratch();
   try {
     for (const [index, target] of targets.entries()) {
+      const toolchain = await findToolchain(options.compiler, target);
       const run = work.startRun();
       const published = { yes: false };
       // Each target gets an equal part of the time that is left.
