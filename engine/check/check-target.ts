@@ -6,7 +6,7 @@ import { collectDetails } from '../report/details';
 import { Locator } from '../report/locator';
 import { shardWarning } from '../report/merge-shards';
 import { count } from '../report/text';
-import type { Symptom, TargetReport, Warning } from '../report/types';
+import type { Symptom, TargetReport, Warning, WarningKind } from '../report/types';
 import type { SourceIndex } from '../source/source-index';
 import { uniqueBy } from '../support/collections';
 import { WitcherError } from '../support/errors';
@@ -36,15 +36,20 @@ function blindSpotWarnings({ plain }: Analysis, locator: Locator): Warning[] {
 /** Each of these makes the report incomplete. */
 function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
   const { images, doubt } = collector.unconfirmed();
-  const messages = [
-    plan.sampledAt &&
+  const messages: Partial<Record<WarningKind, string | false | 0>> = {
+    sampled:
+      plan.sampledAt &&
       `some crash points have more than ${count(plan.sampledAt, 'state')}; a seeded sample of that many was checked`,
-    done < total &&
+    'time-limit':
+      done < total &&
       `the time limit left ${count(total - done, 'crash image')} of ${total.toLocaleString('en-US')} unchecked`,
-    images > 0 &&
+    unconfirmed:
+      images > 0 &&
       `${count(images, 'mismatch', 'mismatches')} could not be confirmed, and ${images === 1 ? 'is' : 'are'} not reported: ${doubt ?? 'a fresh process behaved differently'}`,
-  ];
-  return messages.flatMap((message) => (message ? [{ message }] : []));
+  };
+  return Object.entries(messages).flatMap(([kind, message]) =>
+    message ? [{ kind: kind as WarningKind, message }] : [],
+  );
 }
 
 /** Mismatches that came to nothing must not read as "no bugs". */
@@ -94,7 +99,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
     }));
     const gaps = gapWarnings(analysis, validation, collector);
     const { shard } = options;
-    const partial = shard && shard.count > 1 ? [{ message: shardWarning(shard) }] : [];
+    const partial = shard && shard.count > 1 ? [shardWarning(shard)] : [];
     const report: TargetReport = {
       name: target.name,
       complete: gaps.length === 0 && partial.length === 0,

@@ -6,9 +6,11 @@ import { check } from '../check/check';
 import type { CheckOptions } from '../check/types';
 import { MODELS, MODES } from '../config/schema';
 import { MAX_OPERATIONS, MAX_SEED } from '../config/workload-schema';
+import { compareWithBaseline, failsCheck } from '../report/baseline';
 import { checkedNothing, mergeShards } from '../report/merge-shards';
 import { readReport } from '../report/parse';
 import { formatSarif } from '../report/sarif';
+import { settleSharedSuppressions } from '../report/suppressions';
 import { formatText } from '../report/text';
 import type { Report, Shard } from '../report/types';
 import { systemCode, WitcherError } from '../support/errors';
@@ -27,6 +29,7 @@ const FORMATS = {
 interface OutputOptions {
   format: keyof typeof FORMATS;
   output?: string;
+  baseline?: string;
 }
 
 function integerBetween(least: number, most: number): (text: string) => number {
@@ -64,6 +67,14 @@ function requireWritable(file: string | undefined): void {
   }
 }
 
+/** Refuses bad options now, and returns what writes the report. The baseline may be a file that the check replaces. */
+function prepareOutput(options: OutputOptions): (report: Report) => void {
+  requireWritable(options.output);
+  const baseline = options.baseline === undefined ? undefined : readReport(options.baseline);
+  return (report) =>
+    finish(settleSharedSuppressions(baseline ? compareWithBaseline(report, baseline) : report), options);
+}
+
 function finish(report: Report, { format, output }: OutputOptions): void {
   const text = FORMATS[format](report);
   if (output === undefined) process.stdout.write(text);
@@ -78,7 +89,7 @@ function finish(report: Report, { format, output }: OutputOptions): void {
       'Building and tracing count towards it: raise --time-limit, or lower --operations.',
     );
   }
-  process.exitCode = report.targets.some(({ bugs }) => bugs.length > 0) ? 1 : 0;
+  process.exitCode = report.targets.some(({ bugs }) => bugs.some(failsCheck)) ? 1 : 0;
 }
 
 function withOutputOptions(command: Command): Command {
@@ -86,7 +97,8 @@ function withOutputOptions(command: Command): Command {
     .addOption(
       new Option('--format <format>', 'how to write the results').choices(Object.keys(FORMATS)).default('text'),
     )
-    .option('--output <file>', 'write the results there instead of to standard output');
+    .option('--output <file>', 'write the results there instead of to standard output')
+    .option('--baseline <report>', 'fail only on bugs that this earlier JSON report does not have');
 }
 
 export function addCheck(program: Command, signal: AbortSignal): void {
@@ -106,12 +118,12 @@ export function addCheck(program: Command, signal: AbortSignal): void {
     .option('--plain', 'validate each image from a file in a fresh process, with no shortcut');
   withOutputOptions(command).action(
     async (directory: string, options: Omit<CheckOptions, 'directory'> & OutputOptions) => {
-      requireWritable(options.output);
+      const write = prepareOutput(options);
       const progress = new Progress(process.stderr);
       const report = await check({ ...options, directory, signal, onEvent: (event) => progress.show(event) }).finally(
         () => progress.clear(),
       );
-      finish(report, options);
+      write(report);
     },
   );
 }
@@ -119,7 +131,7 @@ export function addCheck(program: Command, signal: AbortSignal): void {
 export function addMerge(program: Command): void {
   const command = program.command('merge').description('join the JSON reports of shards').argument('<REPORT...>');
   withOutputOptions(command).action((files: string[], options: OutputOptions) => {
-    requireWritable(options.output);
-    finish(mergeShards(files.map((file) => ({ file, report: readReport(file) }))), options);
+    const write = prepareOutput(options);
+    write(mergeShards(files.map((file) => ({ file, report: readReport(file) }))));
   });
 }

@@ -1,7 +1,9 @@
 // Joins the reports of shards into the one that a whole run gives.
 import { groupBy, uniqueBy } from '../support/collections';
 import { WitcherError } from '../support/errors';
+import { withoutBaseline } from './baseline';
 import { mergeBugs } from './merge-bugs';
+import { allBugs, applySuppressions } from './suppressions';
 import {
   FORMAT_VERSION,
   type Report,
@@ -23,23 +25,26 @@ interface Part {
   shard: Shard;
 }
 
-export function shardWarning({ index, count }: Shard): string {
-  return `this is shard ${index} of ${count}; join the reports of all with \`witcher merge\``;
+export function shardWarning({ index, count }: Shard): Warning {
+  return {
+    kind: 'shard',
+    message: `this is shard ${index} of ${count}; join the reports of all with \`witcher merge\``,
+  };
 }
-
-const isTimeLimit = ({ message }: Warning): boolean => message.startsWith('the time limit left');
 
 /** Such a report has no bugs only because nothing was looked at. */
 export function checkedNothing({ stats, warnings }: TargetReport): boolean {
-  return stats.crashImages === 0 && warnings.some(isTimeLimit);
+  return stats.crashImages === 0 && warnings.some(({ kind }) => kind === 'time-limit');
 }
 
 /** Each shard counts what it left itself, so equal warnings of two shards are not one. */
 function warningsOf({ target, shard }: Part): Warning[] {
   return target.warnings
-    .filter(({ message }) => message !== shardWarning(shard))
+    .filter(({ kind }) => kind !== 'shard')
     .map((warning) =>
-      isTimeLimit(warning) && target.shard ? { message: `${warning.message} in shard ${shard.index}` } : warning,
+      warning.kind === 'time-limit' && target.shard
+        ? { ...warning, message: `${warning.message} in shard ${shard.index}` }
+        : warning,
     );
 }
 
@@ -72,14 +77,15 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
   requireWhole(name, unordered);
   const parts = unordered.toSorted((a, b) => a.shard.index - b.shard.index);
   const targets = parts.map(({ target }) => target);
-  const { bugs } = mergeBugs(targets.flatMap((target) => target.bugs));
+  const { bugs } = mergeBugs(targets.flatMap(allBugs));
   const sum = (field: keyof Omit<Stats, 'seconds'>): number =>
     targets.reduce((total, { stats }) => total + stats[field], 0);
   const longest = (stage: string): [string, number] => [
     stage,
     Math.max(...targets.map(({ stats }) => stats.seconds[stage as Stage])),
   ];
-  return {
+  // Waste, coverage and suppressions come from the trace and the sources, which every shard has whole.
+  return applySuppressions({
     ...targets[0],
     shard: undefined,
     complete: targets.every((target) => target.complete || target.shard?.complete),
@@ -92,13 +98,18 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
       seconds: Object.fromEntries(Object.keys(targets[0].stats.seconds).map(longest)) as Stats['seconds'],
     },
     bugs,
-    warnings: uniqueBy(parts.flatMap(warningsOf), (warning) => JSON.stringify(warning)),
-  };
+    suppressed: undefined,
+    warnings: uniqueBy(parts.flatMap(warningsOf), ({ message, location }) => JSON.stringify([message, location])),
+  });
 }
 
 export function mergeShards(reports: NamedReport[]): Report {
   const parts = reports.flatMap(({ file, report }) =>
-    report.targets.map((target) => ({ file, target, shard: target.shard ?? { index: 1, count: 1 } })),
+    report.targets.map((target) => ({
+      file,
+      target: withoutBaseline(target),
+      shard: target.shard ?? { index: 1, count: 1 },
+    })),
   );
   const targets = [...groupBy(parts, ({ target }) => target.name)].map(([name, group]) => mergeTarget(name, group));
   return { formatVersion: FORMAT_VERSION, targets };

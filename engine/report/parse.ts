@@ -1,9 +1,10 @@
 // Reads a JSON report, checking the parts that merging and printing rely on.
 import { readFileSync } from 'node:fs';
 import * as z from 'zod';
+import { BUG_KINDS } from '../config/suppress-schema';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText } from '../support/files';
-import { FORMAT_VERSION, type Report } from './types';
+import { FORMAT_VERSION, type Report, type Warning, type WarningKind } from './types';
 
 const place = z.looseObject({ file: z.string(), line: z.number(), column: z.number() });
 const operation = z.looseObject({ number: z.number(), text: z.string() });
@@ -15,13 +16,15 @@ const mismatch = z.looseObject({
 
 const bug = z.looseObject({
   id: z.string(),
-  kind: z.enum(['ordering', 'atomicity', 'durability']),
+  kind: z.enum(BUG_KINDS),
   persisted: z.array(place),
   unpersisted: z.array(place).min(1),
   invariant: z.looseObject({ dependences: z.array(z.looseObject({ source: place })) }).optional(),
   witness: z.looseObject({ image: z.string(), operation, mismatch }),
   clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
 });
+
+const suppression = z.looseObject({ location: place, reason: z.string(), file: z.string().optional() });
 
 const COUNTS = [
   'operations',
@@ -46,11 +49,34 @@ const target = z.looseObject({
     seconds: z.record(z.string(), z.number()),
   }),
   bugs: z.array(bug),
+  suppressed: z.array(bug.extend({ suppression })).optional(),
+  suppressions: z.array(suppression).optional(),
+  waste: z
+    .array(z.looseObject({ kind: z.enum(['flush', 'fence', 'log']), location: place, count: z.number() }))
+    .optional(),
+  coverage: z
+    .looseObject({
+      lines: z.number(),
+      reachedLines: z.number(),
+      unreached: z.array(z.looseObject({ location: place })),
+    })
+    .optional(),
   warnings: z.array(z.looseObject({ message: z.string(), location: place.optional() })),
 });
 
 const versioned = z.looseObject({ formatVersion: z.int().min(1) });
 const report = versioned.extend({ targets: z.array(target).min(1) });
+
+/** How the warnings that merging must tell apart were worded before they had kinds. */
+const EARLIER_WORDINGS: [string, WarningKind][] = [
+  ['the time limit left ', 'time-limit'],
+  ['this is shard ', 'shard'],
+];
+
+function withKind(warning: Warning): Warning {
+  const kind = warning.kind ?? EARLIER_WORDINGS.find(([start]) => warning.message.startsWith(start))?.[1];
+  return kind ? { kind, ...warning } : warning;
+}
 
 export function readReport(file: string): Report {
   const refuse = (problem: string, advice = 'Give a report written by `witcher check --format json`.'): never => {
@@ -67,5 +93,10 @@ export function readReport(file: string): Report {
     refuse(`has format version ${version}, and this Witcher reads up to ${FORMAT_VERSION}`, 'Upgrade Witcher.');
   const issue = report.safeParse(contents).error?.issues[0];
   if (issue) refuse(`is not a whole Witcher report: "${issue.path.join('.')}" is missing or wrong`);
-  return contents as Report;
+  const whole = contents as Report;
+  for (const each of whole.targets) {
+    each.warnings = each.warnings.map(withKind);
+    each.waste ??= [];
+  }
+  return whole;
 }

@@ -3,17 +3,50 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type * as Sarif from 'sarif';
 import { version } from '../../package.json';
+import { digest } from '../support/files';
 import type { Location } from '../support/location';
+import { describeWaste } from './findings-text';
 import { primaryStore } from './merge-bugs';
 import { checkedNothing } from './merge-shards';
 import { describeLoss, describeWitness } from './text';
-import type { Bug, BugKind, Report, TargetReport } from './types';
+import type { Bug, BugKind, Report, SuppressedBug, TargetReport, Warning, Waste } from './types';
 
-const RULES: Record<BugKind, string> = {
+const BUG_RULES: Record<BugKind, string> = {
   ordering: 'A store can persist before one that it relies on.',
   atomicity: 'A crash between stores leaves a state that recovery does not mend.',
   durability: 'A store can be lost after its operation has returned.',
 };
+
+const WASTE_RULES: Record<Waste['kind'], string> = {
+  flush: 'A flush never finds a line to write back.',
+  fence: 'A fence never has a flush to order.',
+  log: 'A range is added to a transaction that has logged it already.',
+};
+
+const WARNING_RULES: Record<string, string | undefined> = {
+  'untraced-assembly': 'Assembly that touches NVM is not understood, which can hide bugs.',
+  'untraced-call': 'A function that touches NVM is not traced, which can hide bugs.',
+  'bad-suppression': 'A comment that is meant to suppress a bug is malformed, and suppresses nothing.',
+  'unused-suppression': 'A suppression matches no bug.',
+};
+
+function rulesOf(
+  texts: Record<string, string | undefined>,
+  level: Sarif.Result.level,
+  prefix = '',
+): Sarif.ReportingDescriptor[] {
+  return Object.entries(texts).map(([id, text = '']) => ({
+    id: prefix + id,
+    shortDescription: { text },
+    defaultConfiguration: { level },
+  }));
+}
+
+const RULES = [
+  ...rulesOf(BUG_RULES, 'error'),
+  ...rulesOf(WASTE_RULES, 'note', 'wasted-'),
+  ...rulesOf(WARNING_RULES, 'warning'),
+];
 
 /** In SARIF's messages brackets make links and braces placeholders. */
 const message = (text: string): Sarif.Message => ({
@@ -26,7 +59,7 @@ function locate({ file, line, span, function: name }: Location, text?: string): 
     : { uri: file.split('/').map(encodeURIComponent).join('/'), uriBaseId: '%SRCROOT%' };
   return {
     physicalLocation: { artifactLocation, region: span ?? { startLine: line } },
-    logicalLocations: [{ name, kind: 'function' }],
+    logicalLocations: name ? [{ name, kind: 'function' }] : undefined,
     message: text === undefined ? undefined : message(text),
   };
 }
@@ -36,7 +69,14 @@ function resultOf(bug: Bug, target: TargetReport): Sarif.Result {
   const persisted = bug.persisted.map((store) => locate(store, 'this store persists'));
   const crash = locate(bug.witness.crashPoint, 'the crash comes after this');
   const reads = bug.invariant?.dependences.map(({ source }) => locate(source, bug.invariant?.description)) ?? [];
-  const flow = bug.kind === 'atomicity' ? [...persisted, crash, ...lost] : [...lost, ...persisted, crash];
+  const stores = bug.kind === 'atomicity' ? [...persisted, crash, ...lost] : [...lost, ...persisted, crash];
+  const calls = primaryStore(bug)
+    .callers.toReversed()
+    .map((call) => locate(call, call.expression ? `\`${call.expression}\` is called` : 'this call leads to the store'));
+  const failure = bug.witness.mismatch.stack
+    ?.slice(0, 1)
+    .map((frame) => locate(frame, 'after recovery, it fails here'));
+  const flow = [...calls, ...stores, ...reads, ...(failure ?? [])];
   return {
     ruleId: bug.kind,
     level: 'error',
@@ -45,12 +85,64 @@ function resultOf(bug: Bug, target: TargetReport): Sarif.Result {
     relatedLocations: [...lost, ...reads].map((location, id) => ({ id, ...location })),
     codeFlows: [{ threadFlows: [{ locations: flow.map((location) => ({ location })) }] }],
     partialFingerprints: { 'witcherBug/v1': bug.id },
+    baselineState: bug.baselineState,
     properties: { target: target.name, symptom: bug.symptom },
   };
 }
 
+function suppressedResult(bug: SuppressedBug, target: TargetReport): Sarif.Result {
+  const { origin, reason, location } = bug.suppression;
+  const kind = origin === 'comment' ? 'inSource' : 'external';
+  const suppressions: Sarif.Suppression[] = [
+    { kind, status: 'accepted', justification: reason, location: locate(location) },
+  ];
+  return { ...resultOf(bug, target), suppressions };
+}
+
+/** Waste and warnings have no ID. Their fingerprint is their function, their text and their rank among its like. */
+function lesserResults(target: TargetReport): Sarif.Result[] {
+  const isPlaced = (warning: Warning): warning is Required<Warning> =>
+    warning.location !== undefined && WARNING_RULES[warning.kind ?? ''] !== undefined;
+  const findings = [
+    ...target.waste.map((each) => ({
+      ...each,
+      ruleId: `wasted-${each.kind}`,
+      level: 'note' as const,
+      message: describeWaste(each),
+    })),
+    ...target.warnings
+      .filter(isPlaced)
+      .map((each) => ({ ...each, ruleId: each.kind, level: 'warning' as const, count: undefined })),
+  ];
+  const ranks = new Map<string, number>();
+  return findings.map(({ ruleId, level, message: text, location, count }) => {
+    const name = digest(ruleId, location.file, location.function, location.expression);
+    ranks.set(name, (ranks.get(name) ?? 0) + 1);
+    return {
+      ruleId,
+      level,
+      message: message(text),
+      locations: [locate(location)],
+      partialFingerprints: { 'witcherSite/v1': `${name}:${ranks.get(name)}` },
+      occurrenceCount: count,
+      properties: { target: target.name },
+    };
+  });
+}
+
+/** SARIF wants `suppressions` on every result of a run or on none. */
+function resultsOf(targets: TargetReport[]): Sarif.Result[] {
+  const results = targets.flatMap((target) => [
+    ...target.bugs.map((bug) => resultOf(bug, target)),
+    ...(target.suppressed ?? []).map((bug) => suppressedResult(bug, target)),
+    ...lesserResults(target),
+  ]);
+  return results.some(({ suppressions }) => suppressions)
+    ? results.map((result) => ({ suppressions: [], ...result }))
+    : results;
+}
+
 export function formatSarif({ targets }: Report): string {
-  const rules = Object.entries(RULES).map(([id, text]) => ({ id, shortDescription: { text } }));
   const toolExecutionNotifications = targets
     .flatMap(({ warnings }) => warnings)
     .map(({ message: text, location }): Sarif.Notification => ({
@@ -63,10 +155,10 @@ export function formatSarif({ targets }: Report): string {
     $schema: 'https://json.schemastore.org/sarif-2.1.0.json',
     runs: [
       {
-        tool: { driver: { name: 'Witcher', version, rules } },
+        tool: { driver: { name: 'Witcher', version, rules: RULES } },
         columnKind: 'utf16CodeUnits',
         invocations: [{ executionSuccessful: !targets.some(checkedNothing), toolExecutionNotifications }],
-        results: targets.flatMap((target) => target.bugs.map((bug) => resultOf(bug, target))),
+        results: resultsOf(targets),
       },
     ],
   };

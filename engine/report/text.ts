@@ -2,9 +2,16 @@
 import type { WitcherError } from '../support/errors';
 import { formatPlace, type Place } from '../support/location';
 import { printable, quoteOutput } from '../validate/wording';
+import { failsCheck } from './baseline';
+import { count, describeCoverage, describeUnreached, describeWaste } from './findings-text';
 import { nameOf } from './locator';
 import { primaryStore } from './merge-bugs';
-import type { Access, Bug, Mismatch, Report, Stage, TargetReport, Witness } from './types';
+import { checkedNothing } from './merge-shards';
+import type { Access, Bug, Coverage, Mismatch, Report, Stage, TargetReport, Witness } from './types';
+
+export { count };
+
+const MAX_UNREACHED_SHOWN = 5;
 
 export const STAGE_NAMES: Record<Stage, string> = {
   build: 'Building',
@@ -14,10 +21,6 @@ export const STAGE_NAMES: Record<Stage, string> = {
   validate: 'Validating crash images',
   report: 'Writing the report',
 };
-
-export function count(number: number, noun: string, plural = `${noun}s`): string {
-  return `${number.toLocaleString('en-US')} ${number === 1 ? noun : plural}`;
-}
 
 /** "`query 17` returned 88; expected 4021 or not found" */
 export function describeMismatch({ symptom, operation, actual, expected, cause }: Mismatch): string {
@@ -63,23 +66,52 @@ function formatBug(bug: Bug): string {
   ].join('\n');
 }
 
-function formatTarget({ name, bugs, warnings, stats, complete, mode, model }: TargetReport): string {
-  const found =
-    bugs.length > 0
-      ? count(bugs.length, 'bug')
-      : complete
-        ? 'no bugs found'
-        : stats.crashImages > 0
-          ? 'no bugs found so far'
-          : 'nothing checked';
+/** One line is enough for a bug that the user has accepted. */
+function formatAccepted(bug: Bug, how: string): string {
+  return `${formatPlace(primaryStore(bug))}: note: ${bug.message} [${bug.kind}, ${bug.id}]; ${how}`;
+}
+
+function formatCoverage(coverage: Coverage | undefined): string[] {
+  if (!coverage) return [];
+  const shown = coverage.unreached.slice(0, MAX_UNREACHED_SHOWN);
+  const more = coverage.unreached.length - shown.length;
+  return [
+    `  ${describeCoverage(coverage)}`,
+    ...shown.map((store) => note(store.location, describeUnreached(store))),
+    ...(more > 0 ? [`  and ${count(more, 'more line')}, which --format json lists`] : []),
+  ];
+}
+
+function describeVerdict(target: TargetReport): string {
+  const { bugs, suppressed = [], baseline, complete } = target;
+  if (checkedNothing(target)) return 'nothing checked';
+  const failing = bugs.filter(failsCheck).length;
+  const noun = baseline ? 'new bug' : suppressed.length > 0 ? 'unsuppressed bug' : 'bug';
+  const absent = baseline?.absent.length ?? 0;
+  return [
+    failing > 0 ? count(failing, noun) : `no ${noun}s found${complete ? '' : ' so far'}`,
+    bugs.length > failing && `${bugs.length - failing} in the baseline`,
+    absent > 0 && `${absent} of the baseline no longer found`,
+    suppressed.length > 0 && `${suppressed.length} suppressed`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+function formatTarget(target: TargetReport): string {
+  const { name, bugs, suppressed = [], waste, warnings, stats, complete, mode, model } = target;
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
-    ...bugs.map(formatBug),
+    ...bugs.filter(failsCheck).map(formatBug),
+    ...bugs.filter((bug) => !failsCheck(bug)).map((bug) => formatAccepted(bug, 'in the baseline')),
+    ...suppressed.map((bug) => formatAccepted(bug, `suppressed: ${printable(bug.suppression.reason)}`)),
+    ...waste.map((each) => `${formatPlace(each.location)}: note: ${describeWaste(each)} [waste]`),
     ...warnings.map(({ location, message }) => `${location ? `${formatPlace(location)}: ` : ''}warning: ${message}`),
-    `${printable(name)}: ${found} (${mode} mode, ${model} model${complete ? '' : ', incomplete'}, ${seconds.toFixed(1)} s)`,
+    `${printable(name)}: ${describeVerdict(target)} (${mode} mode, ${model} model${complete ? '' : ', incomplete'}, ${seconds.toFixed(1)} s)`,
     `  ${count(stats.operations, 'operation')}; ${count(stats.orderingInvariants, 'ordering', 'ordering')} and ` +
       `${count(stats.atomicityInvariants, 'atomicity invariant')}; ${count(stats.crashImages, 'crash image')}, ` +
       `${count(stats.mismatchingImages, 'mismatching', 'mismatching')}, in ${count(stats.clusters, 'cluster')}`,
+    ...formatCoverage(target.coverage),
     '',
   ].join('\n');
 }
