@@ -3,8 +3,9 @@ import * as vscode from 'vscode';
 import { View } from './commands';
 import type { Connection } from './connection';
 import { allTargets } from './results';
+import { revealSource } from './source';
 import { loadPage } from './webview-page';
-import type { Run } from './webview/messages';
+import type { Run, StatisticsMessage } from './webview/messages';
 import { setContext } from './workspace';
 
 export function activate(context: vscode.ExtensionContext, connection: Connection): void {
@@ -12,8 +13,10 @@ export function activate(context: vscode.ExtensionContext, connection: Connectio
   let sent = '';
 
   const update = (): void => {
-    const runs = allTargets(connection.folders).flatMap(({ folderName, results: { summary, stale } }): Run[] =>
-      summary ? [{ summary, stale, folderName: connection.folders.length > 1 ? folderName : undefined }] : [],
+    const runs = allTargets(connection.folders).flatMap(({ ref, folderName, results: { summary, stale } }): Run[] =>
+      summary
+        ? [{ summary, stale, folder: ref.folder, folderName: connection.folders.length > 1 ? folderName : undefined }]
+        : [],
     );
     const text = JSON.stringify(runs);
     if (text === sent) return;
@@ -28,8 +31,9 @@ export function activate(context: vscode.ExtensionContext, connection: Connectio
       resolveWebviewView(resolved) {
         view = resolved;
         resolved.onDidDispose(() => (view = undefined));
-        // The page's one message says that it has loaded, which it does each time that the view is shown.
-        resolved.webview.onDidReceiveMessage(() => {
+        resolved.webview.onDidReceiveMessage((message: StatisticsMessage) => {
+          if (message.type === 'revealIn') return void revealSource(connection, message.folder, message.location);
+          // The page has loaded, which it does each time that the view is shown.
           sent = '';
           update();
         });

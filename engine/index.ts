@@ -7,6 +7,8 @@ export { configJsonSchema, MODELS, MODES, type Mode, type Model } from './config
 export { openReplay } from './replay/session';
 export type * from './replay/types';
 export type * from './report/details-types';
+export { describeCoverage, describeUnreached, describeWaste, EVIDENCE } from './report/findings-text';
+export { allBugs, SUPPRESSION_MARK, warningsAmong } from './report/suppressions';
 export { count, describeLoss, describeMismatch, describeWitness, STAGE_NAMES } from './report/text';
 export * from './report/types';
 export { WitcherError, type ErrorCode, type PlacedMessage } from './support/errors';

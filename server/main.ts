@@ -4,6 +4,7 @@ import { createConnection, TextDocumentSyncKind, type InitializeParams } from 'v
 import { URI } from 'vscode-uri';
 import { registerCheckOnSave } from './features/check-on-save';
 import { Checks } from './features/checks';
+import { registerCodeActions } from './features/code-actions';
 import { registerCommands } from './features/commands';
 import { registerDiagnostics } from './features/diagnostics';
 import { registerExplorer } from './features/explorer';
@@ -20,6 +21,7 @@ const checks = new Checks(workspace);
 const replays = new Replays(workspace);
 
 registerCheckOnSave(workspace, checks);
+registerCodeActions(workspace);
 registerCommands(workspace, checks, replays);
 registerDiagnostics(workspace);
 registerExplorer(workspace);
@@ -36,6 +38,7 @@ connection.onInitialize(({ capabilities, workspaceFolders, rootUri, initializati
     capabilities: {
       textDocumentSync: { openClose: true, change: TextDocumentSyncKind.Incremental, save: true },
       hoverProvider: true,
+      codeActionProvider: { codeActionKinds: ['quickfix'] },
       codeLensProvider: {},
       executeCommandProvider: ownsCommands ? undefined : { commands: Object.values(Commands) },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },

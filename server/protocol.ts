@@ -25,6 +25,7 @@ export type {
   Bug,
   BugKind,
   Cluster,
+  Coverage,
   CrashState,
   DebugCommand,
   Dependence,
@@ -49,9 +50,12 @@ export type {
   Stage,
   StateChange,
   Stats,
+  SuppressedBug,
   Symptom,
   TargetReport,
+  UnreachedStore,
   Warning,
+  Waste,
   Witness,
 } from '../engine/index';
 
@@ -73,6 +77,10 @@ export interface Settings {
   checkOnSave: boolean;
   /** How to show a store that can violate an invariant although all its crash images passed. */
   benignViolations: 'off' | 'hint' | 'information' | 'warning';
+  /** How to show an NVM store that the workload never ran. */
+  unreachedStores: Settings['benignViolations'];
+  /** How to show a flush, a fence or a log that was wasted every time. */
+  waste: Settings['benignViolations'];
   codeLens: boolean;
   /** The clang to use; empty for the one on the path. */
   compiler: string;
@@ -83,6 +91,8 @@ export interface Settings {
 export const DEFAULT_SETTINGS: Settings = {
   checkOnSave: true,
   benignViolations: 'hint',
+  unreachedStores: 'hint',
+  waste: 'information',
   codeLens: true,
   compiler: '',
   jobs: 0,

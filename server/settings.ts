@@ -3,9 +3,13 @@ import * as z from 'zod';
 import { DEFAULT_SETTINGS, SETTINGS_SECTION, type Settings } from './protocol';
 import type { Workspace } from './workspace';
 
+const level = z.enum(['off', 'hint', 'information', 'warning']);
+
 const SCHEMAS: { [Name in keyof Settings]: z.ZodType<Settings[Name]> } = {
   checkOnSave: z.boolean(),
-  benignViolations: z.enum(['off', 'hint', 'information', 'warning']),
+  benignViolations: level,
+  unreachedStores: level,
+  waste: level,
   codeLens: z.boolean(),
   compiler: z.string(),
   jobs: z.int().min(0),

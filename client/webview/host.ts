@@ -1,12 +1,12 @@
 // The page's line to the extension.
 import { useEffect } from 'preact/hooks';
-import type { PageMessage } from './messages';
+import type { PageMessage, StatisticsMessage } from './messages';
 
-declare function acquireVsCodeApi(): { postMessage(message: PageMessage): void };
+declare function acquireVsCodeApi(): { postMessage(message: PageMessage | StatisticsMessage): void };
 
 const api = acquireVsCodeApi();
 
-export function send(message: PageMessage): void {
+export function send(message: PageMessage | StatisticsMessage): void {
   api.postMessage(message);
 }
 

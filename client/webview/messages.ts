@@ -7,6 +7,7 @@ export type Page = 'replay' | 'statistics';
 export interface Run {
   summary: NonNullable<TargetResults['summary']>;
   stale: boolean;
+  folder: string;
   /** Set in a workspace with several folders. */
   folderName?: string;
 }
@@ -34,6 +35,8 @@ export interface ReplayPageState {
   shown?: ShownReplay;
   status?: ReplayStatus;
 }
+
+export type StatisticsMessage = { type: 'ready' } | { type: 'revealIn'; folder: string; location: Location };
 
 export type PageMessage =
   | { type: 'ready' }
