@@ -7,6 +7,7 @@ import { loadResults } from '../check/work-folder';
 import { CONFIG_FILE } from '../config/load';
 import { openReplay } from '../replay/session';
 import type { ReplayRequest } from '../replay/types';
+import { allBugs } from '../report/suppressions';
 import { WitcherError } from '../support/errors';
 import { formatReplay } from './replay-text';
 
@@ -68,7 +69,7 @@ async function replay(what: string, options: ReplayOptions, signal: AbortSignal)
       'Run `witcher check` first, or name the checked folder with --dir.',
     );
   }
-  const owner = checked.find(({ bugs }) => bugs.some(({ id }) => id === what));
+  const owner = checked.find((target) => allBugs(target).some(({ id }) => id === what));
   const candidates = owner ? [owner] : checked;
   for (const target of candidates) {
     try {

@@ -10,6 +10,7 @@ import type { Invariants } from '../invariants/infer';
 import { describeInvariant } from '../report/invariant-text';
 import { Locator } from '../report/locator';
 import { describeMismatch, operationRef } from '../report/mismatch';
+import { allBugs } from '../report/suppressions';
 import type { Bug } from '../report/types';
 import { SourceIndex } from '../source/source-index';
 import { getOrCreate } from '../support/collections';
@@ -56,7 +57,7 @@ class Session implements ReplaySession {
   ) {
     const saved = run.read('replay');
     ({ operations: this.operations, baseline: this.baseline, recoveries: this.recoveries } = saved);
-    this.bugs = run.read('result').report.bugs;
+    this.bugs = allBugs(run.read('result').report);
     this.locator = new Locator(directory, sources, saved.descriptions);
     try {
       this.space = new CrashSpace(readRecording(run.trace, new Program()), saved.model);
