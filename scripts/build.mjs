@@ -35,11 +35,18 @@ const forWebview = {
 };
 
 const BUNDLES = [
-  { ...forNode, entryPoints: { cli: 'engine/cli/main.ts' } },
+  { ...forNode, entryPoints: { commands: 'engine/cli/main.ts', cc: 'engine/cli/cc.ts' } },
   { ...forNode, entryPoints: { server: 'server/main.ts', worker: 'server/worker/main.ts' } },
   { ...forNode, entryPoints: { extension: 'client/extension.ts' } },
   { ...forWebview, entryPoints: { 'webview/main': 'client/webview/main.tsx' } },
 ];
+
+/** The executables. The wrappers run once a file, so they must not wait for the other commands to load. */
+const LAUNCHERS = {
+  'cli.js': "require(['cc', 'c++'].includes(process.argv[2]) ? './cc.js' : './commands.js');",
+  'witcher-cc': "process.argv.splice(2, 0, 'cc');\nrequire('./cc.js');",
+  'witcher-c++': "process.argv.splice(2, 0, 'c++');\nrequire('./cc.js');",
+};
 
 const WASM_FILES = [
   'node_modules/web-tree-sitter/web-tree-sitter.wasm',
@@ -67,10 +74,7 @@ async function bundle(options) {
     write: false,
     logLevel: 'warning',
   });
-  for (const file of outputFiles) {
-    if (path.basename(file.path) !== 'cli.js') emit(file.path, file.contents);
-    else emit(file.path, file.text.replace(/^(#!.*\n)?/, '#!/usr/bin/env node\n'), 0o755);
-  }
+  for (const file of outputFiles) emit(file.path, file.contents);
   return Object.keys(metafile.inputs);
 }
 
@@ -96,4 +100,5 @@ if (failures.length > 0) {
   for (const { reason } of failures) if (!('errors' in reason)) console.error(reason);
   process.exit(1);
 }
+for (const [name, code] of Object.entries(LAUNCHERS)) emit(name, `#!/usr/bin/env node\n${code}\n`, 0o755);
 emit('THIRD-PARTY-NOTICES.txt', licenceNotices(root, [...WASM_FILES, ...results.flatMap((result) => result.value)]));

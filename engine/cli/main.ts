@@ -39,6 +39,12 @@ function addLsp(program: Command): void {
     });
 }
 
+/** For the help only: cli.js hands these to cc.ts before this file is loaded. */
+function addWrappers(program: Command): void {
+  program.command('cc').description('compile and link C as clang does, with tracing; for CC in your own build');
+  program.command('c++').description('the same for C++, and CXX');
+}
+
 const program = new Command('witcher')
   .description('Finds crash-consistency bugs in C and C++ programs for persistent memory.')
   .version(version)
@@ -47,6 +53,7 @@ const signal = process.argv[2] === 'lsp' ? new AbortController().signal : cancel
 addCheck(program, signal);
 addReplay(program, signal);
 addMerge(program);
+addWrappers(program);
 addLsp(program);
 addDoctor(program);
 

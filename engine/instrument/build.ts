@@ -121,7 +121,7 @@ export async function buildTarget(target: Target, options: BuildOptions): Promis
   const { toolchain, jobs, signal } = options;
   const builder = new Builder(target, options);
   const objects = await mapParallel(target.sources, jobs, (source) => builder.objectFor(source));
-  const runtime = await compileRuntime(toolchain, builder.cache, jobs, signal);
+  const runtime = await compileRuntime(toolchain, () => builder.cache, jobs, signal);
   const mode = target.sources.every(isC) ? [] : ['--driver-mode=g++'];
   const own = target.linkFlags.map((flag) =>
     /^[^-].*\.so[.\d]*$/.test(flag) ? path.resolve(target.directory, flag) : flag,

@@ -37,11 +37,11 @@ function userCache(): ObjectCache | undefined {
 /** `fallback` serves a user with no writable cache folder. */
 export async function compileRuntime(
   toolchain: Toolchain,
-  fallback: ObjectCache,
+  fallback: () => ObjectCache,
   jobs: number,
   signal?: AbortSignal,
 ): Promise<string[]> {
-  const cache = userCache() ?? fallback;
+  const cache = userCache() ?? fallback();
   const key = digest(toolchain, FLAGS, runtimeVersion());
   const sources = runtimeFiles().filter((file) => file.endsWith('.c'));
   const objects = await mapParallel(sources, jobs, (source) =>

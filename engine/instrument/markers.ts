@@ -1,0 +1,39 @@
+// Makes the functions that a `command` driver names tell the runtime where operations begin and end.
+import { parseModule, type IrFunction } from './ir/module';
+import { unescapeString } from './ir/syntax';
+import type { Markers } from './records';
+
+const HOOKS = { begin: '@witcher_operation_begins', end: '@witcher_operation_ends' };
+
+/** The names that may stand for a function: with its classes, and with as many of its namespaces as the user likes. */
+function namesOf({ name, debug }: IrFunction, metadata: Map<number, string>): string[] {
+  const names = [name.slice(1)];
+  let qualified = '';
+  for (let node = metadata.get(debug ?? -1); node !== undefined; ) {
+    const own = unescapeString(/[( ]name: "([^"]*)"/.exec(node)?.[1] ?? '').replace(/<.*>$/, '');
+    const isStandard = node.includes('!DINamespace(') && /^(?:std$|__)/.test(own);
+    if (isStandard) return [];
+    if (own) qualified = qualified ? `${own}::${qualified}` : own;
+    node = metadata.get(Number(/[( ]scope: !(\d+)/.exec(node)?.[1]));
+    if (!node?.includes('!DICompositeType(')) names.push(qualified);
+  }
+  return names;
+}
+
+/** Must come before the optimiser, which would inline these functions, or remove calls to empty ones. */
+export function markOperations(text: string, markers: Markers): { text: string; marked: Markers } {
+  const { functions, metadata } = parseModule(text);
+  const marked: Markers = {};
+  for (const role of ['begin', 'end'] as const) {
+    const [name, hook] = [markers[role], HOOKS[role]];
+    const matches = functions.filter((each) => name !== undefined && namesOf(each, metadata).includes(name));
+    if (matches.length === 0) continue;
+    marked[role] = name;
+    for (const { heading, blocks } of matches) {
+      const start = `\n${heading}\n${blocks[0].heading}`;
+      text = text.replace(start, () => `${start}  call void ${hook}() nounwind\n`);
+    }
+    if (!new RegExp(`^(?:declare|define) .*${hook}\\(`, 'm').test(text)) text += `\ndeclare void ${hook}()\n`;
+  }
+  return { text, marked };
+}
