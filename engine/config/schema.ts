@@ -1,6 +1,7 @@
 // The shape of witcher.json: one definition for its types, its validation and its JSON schema.
 import * as z from 'zod';
 import { driverSettings } from './driver-schema';
+import { suppressSettings } from './suppress-schema';
 import { workload } from './workload-schema';
 
 export const MODELS = ['x86', 'fenced', 'eadr'] as const;
@@ -35,6 +36,7 @@ const settings = z.strictObject({
     .min(1)
     .default(['operations'])
     .describe('Where crashes are simulated.'),
+  ...suppressSettings,
 });
 
 const target = settings.superRefine(({ sources, build, compileCommands }, context) => {

@@ -49,7 +49,11 @@ const LANGUAGES: [RegExp, string][] = [
   [/\.(?:ll|bc)$/, 'ir'],
 ];
 
-const AS_CPP: Record<string, string | undefined> = { c: 'c++', 'c-header': 'c++-header', 'cpp-output': 'c++-cpp-output' };
+const AS_CPP: Record<string, string | undefined> = {
+  c: 'c++',
+  'c-header': 'c++-header',
+  'cpp-output': 'c++-cpp-output',
+};
 
 const MAX_NESTING = 32;
 
@@ -110,7 +114,8 @@ export function parseCommandLine(args: string[], isCpp: boolean): CommandLine {
   const flags = parts.filter(isFlag);
   const inputs = parts.filter((part): part is Input => !isFlag(part));
   const lacksValue = flags.some((flag) => flag.length === 1 && TAKES_VALUE.has(flag[0]));
-  const hasWork = inputs.some(({ language }) => !language?.endsWith('-header')) || flags.some(([name]) => /^-l/.test(name));
+  const hasWork =
+    inputs.some(({ language }) => !language?.endsWith('-header')) || flags.some(([name]) => /^-l/.test(name));
   let goal: CommandLine['goal'] = stops.has('-S') ? 'assembly' : stops.has('-c') ? 'object' : 'link';
   if (!hasWork || lacksValue || flags.some(([name]) => MAKES_NO_CODE.test(name))) goal = 'other';
   return { parts, flags, inputs, output, goal };

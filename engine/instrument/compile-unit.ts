@@ -6,7 +6,7 @@ import { sha256 } from '../support/files';
 import type { ToolResult } from '../support/run-tool';
 import type { Flag, Input } from './command-line';
 import { unescapeString } from './ir/syntax';
-import { markOperations } from './markers';
+import { markOperations, withUntracedMarkers } from './markers';
 import { OBJECT_VERSION, unitAsIr, type Markers, type Unit } from './records';
 import { instrumentModule } from './rewrite';
 
@@ -17,6 +17,18 @@ const UNWANTED =
 /** What still matters once the source is IR. */
 const FOR_LATER_STEPS =
   /^(?:-O|-m|-B|-Wa,|-Xassembler|-f(?:no-)?(?:function-sections|data-sections|integrated-as|unroll-loops|(?:tree-)?(?:slp-)?vectorize))/;
+
+/** gcc warns of these, where clang refuses. */
+export const LENIENT = [
+  'c++11-narrowing',
+  'implicit-function-declaration',
+  'implicit-int',
+  'incompatible-function-pointer-types',
+  'incompatible-pointer-types',
+  'int-conversion',
+  'register',
+  'reserved-user-defined-literal',
+].map((warning) => [`-Wno-error=${warning}`]);
 
 const SYSTEM_HEADER = /^\/usr\/(?:include|lib\w*)\//;
 
@@ -90,7 +102,12 @@ export async function compileUnit(request: UnitRequest, clang: RunClang): Promis
     const step = [...listing, ...(hasMarkers ? noPasses : []), '-S', '-emit-llvm', '-o', ir];
     const front = await withoutGccFlags(request.flags, (flags) => clang([...flags.flat(), ...step], source));
     if (!front.ok) return front;
-    const later = [...front.flags.filter(([name]) => FOR_LATER_STEPS.test(name)).flat(), '-fPIC', '-w', '-Qunused-arguments'];
+    const later = [
+      ...front.flags.filter(([name]) => FOR_LATER_STEPS.test(name)).flat(),
+      '-fPIC',
+      '-w',
+      '-Qunused-arguments',
+    ];
     const after = (result: ToolResult): ToolResult => ({ ...result, stderr: front.stderr + result.stderr });
 
     let marked: Markers = {};
@@ -102,14 +119,23 @@ export async function compileUnit(request: UnitRequest, clang: RunClang): Promis
       if (!optimised.ok) return after(optimised);
     }
 
-    const { text, table } = instrumentModule(readFileSync(ir, 'latin1'), directory);
+    const { text, table } = withUntracedMarkers(readFileSync(ir, 'latin1'), (optimised) =>
+      instrumentModule(optimised, directory),
+    );
     const headers = existsSync(headerList) ? readFileSync(headerList, 'utf8').split('\n') : [];
     // Headers found through -isystem are not listed, but their code has positions.
-    const read = [source.file, ...headers.map((name) => name.replace(/\\(.)/g, '$1')), ...table.positions.map(({ file }) => file)];
+    const read = [
+      source.file,
+      ...headers.map((name) => name.replace(/\\(.)/g, '$1')),
+      ...table.positions.map(({ file }) => file),
+    ];
     const unit: Unit = {
       version: OBJECT_VERSION,
       name: path.basename(unescapeString(/^source_filename = "(.*)"$/m.exec(text)?.[1] ?? '')),
-      inputs: hashInputs([...new Set(read)].map((file) => path.resolve(directory, file)), started),
+      inputs: hashInputs(
+        [...new Set(read)].map((file) => path.resolve(directory, file)),
+        started,
+      ),
       settings: request.settings,
       marked,
     };

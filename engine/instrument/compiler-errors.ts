@@ -1,8 +1,12 @@
 // The compiler's and the linker's complaints -> errors that name the place and the cure.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { uniqueBy } from '../support/collections';
 import { WitcherError, type PlacedMessage } from '../support/errors';
 import { displayPath } from '../support/files';
 
 const MAX_SHOWN = 20;
+const LONGEST_LINE = 400;
 
 function excerpt(stderr: string): string {
   const lines = stderr.split('\n').filter((line) => line && !line.includes('linker command failed'));
@@ -15,33 +19,57 @@ function refuseFullDisk(stderr: string): void {
   }
 }
 
-export function compileError(directory: string, source: string, stderr: string): WitcherError {
-  refuseFullDisk(stderr);
-  const places = [...stderr.matchAll(/^(.+?):(\d+):(\d+): (?:fatal )?error: (.*)$/gm)].map(
+function placesIn(directory: string, output: string): PlacedMessage[] {
+  const places = [...output.matchAll(/^(.+?):(\d+):(\d+): (?:fatal )?error: (.*)$/gm)].map(
     ([, file, line, column, message]): PlacedMessage => ({
       place: { file: displayPath(directory, file), line: Number(line), column: Number(column) },
       message,
     }),
   );
-  const header = /'(libpmem\w*)\.h' file not found/.exec(stderr)?.[1];
-  const feature = /(?:needs|requires) target feature '?(\w+)/.exec(stderr)?.[1];
-  let advice = 'Correct the source, or "compileFlags" in witcher.json.';
-  if (header) advice = `Install PMDK (on Debian or Ubuntu: sudo apt-get install ${header}-dev).`;
-  else if (feature) advice = `Add "-m${feature}" to "compileFlags" in witcher.json.`;
+  return uniqueBy(places, (each) => JSON.stringify(each)).slice(0, MAX_SHOWN);
+}
+
+function compileAdvice(output: string): string | undefined {
+  const header = /'(libpmem\w*)\.h' file not found/.exec(output)?.[1];
+  const feature = /(?:needs|requires) target feature '?(\w+)/.exec(output)?.[1];
+  if (header) return `Install PMDK (on Debian or Ubuntu: sudo apt-get install ${header}-dev).`;
+  return feature && `Add "-m${feature}" to "compileFlags" in witcher.json.`;
+}
+
+function linkAdvice(output: string): string | undefined {
+  const library = /undefined (?:reference to|symbol:) `?(pmem(?:obj|2|blk|log)?)_/.exec(output)?.[1];
+  return library && `Add "-l${library}" to "linkFlags" in witcher.json.`;
+}
+
+export function compileError(directory: string, source: string, stderr: string): WitcherError {
+  refuseFullDisk(stderr);
+  const places = placesIn(directory, stderr);
+  const advice = compileAdvice(stderr) ?? 'Correct the source, or "compileFlags" in witcher.json.';
   const details = places.length > 0 ? '' : `:\n${excerpt(stderr)}`;
   const message = `${displayPath(directory, source)} does not compile${details}`;
-  return new WitcherError('compile-error', message, advice, places.slice(0, MAX_SHOWN));
+  return new WitcherError('compile-error', message, advice, places);
 }
 
 export function linkError(stderr: string): WitcherError {
   refuseFullDisk(stderr);
-  const library = /undefined (?:reference to|symbol:) `?(pmem(?:obj|2|blk|log)?)_/.exec(stderr)?.[1];
-  let advice = 'Add the missing file to "sources", or the missing library to "linkFlags", in witcher.json.';
-  if (/undefined.*witcher_(?:open|apply)/.test(stderr)) {
-    advice = 'Add a driver to "sources": a file that includes <witcher.h> and defines witcher_open and witcher_apply.';
-  } else if (/(?:multiple definition of|duplicate symbol:) `?main\b/.test(stderr)) {
-    advice = 'Witcher supplies main: leave the file that defines yours out of "sources".';
-  } else if (library) advice = `Add "-l${library}" to "linkFlags" in witcher.json.`;
+  const advice =
+    linkAdvice(stderr) ?? 'Add the missing file to "sources", or the missing library to "linkFlags", in witcher.json.';
   const withoutObjectPaths = excerpt(stderr).replace(/(?:\/[^/:\n]+)+\/([^/:\n]+)-[\da-f]{12}\.o/g, '$1');
   return new WitcherError('link-error', `the program does not link:\n${withoutObjectPaths}`, advice);
+}
+
+/** `ending` says how the command ended. With no error to place, the end of its output is shown. */
+export function buildError(directory: string, command: string, ending: string, output: string): WitcherError {
+  refuseFullDisk(output);
+  // Only the wrappers give absolute paths; another compiler's are relative to a folder that is not known.
+  const places = placesIn(directory, output).filter(({ place }) => existsSync(path.resolve(directory, place.file)));
+  const last = output
+    .split('\n')
+    .filter(Boolean)
+    .slice(-MAX_SHOWN)
+    .map((line) => line.slice(0, LONGEST_LINE));
+  const details = places.length > 0 || last.length === 0 ? '' : `:\n${last.join('\n')}`;
+  const advice = compileAdvice(output) ?? linkAdvice(output) ?? 'Correct the source, or "build" in witcher.json.';
+  const code = places.length === 0 && /linker command failed|ld returned/.test(output) ? 'link-error' : 'compile-error';
+  return new WitcherError(code, `the build command \`${command}\` ${ending}${details}`, advice, places);
 }

@@ -81,11 +81,12 @@ export class Elf {
     for (const { entry } of this.dynamicEntries(tags)) entry.writeUInt32LE(tag);
   }
 
-  /** Makes each library that is needed by its path needed by its file name, which is the end of the same string. */
-  dropLibraryFolders(): void {
+  /** Makes each chosen library that is needed by its path needed by its file name, which is the end of the same string. */
+  dropLibraryFolders(isChosen: (name: string) => boolean): void {
     const shorten = (holder: Buffer, at: number, strings: Buffer): void => {
       const name = strings.subarray(holder.readUInt32LE(at), strings.indexOf(0, holder.readUInt32LE(at)));
-      holder.writeUInt32LE(holder.readUInt32LE(at) + name.lastIndexOf('/') + 1, at);
+      const start = name.lastIndexOf('/') + 1;
+      if (isChosen(name.toString('utf8', start))) holder.writeUInt32LE(holder.readUInt32LE(at) + start, at);
     };
     for (const { entry, strings } of this.dynamicEntries([Dynamic.NEEDED])) shorten(entry, 8, strings);
     for (const { data, link } of this.sections.filter(({ type }) => type === SHT_GNU_VERNEED)) {
@@ -103,7 +104,14 @@ export class Elf {
     const end = bytes.length + contents.length + strings.length;
     const table = Math.ceil(end / 8) * 8;
     const headers = bytes.subarray(sections[0].at, sections[0].at + sections.length * SECTION_SIZE);
-    const copy = Buffer.concat([bytes, contents, strings, Buffer.alloc(table - end), headers, Buffer.alloc(SECTION_SIZE)]);
+    const copy = Buffer.concat([
+      bytes,
+      contents,
+      strings,
+      Buffer.alloc(table - end),
+      headers,
+      Buffer.alloc(SECTION_SIZE),
+    ]);
     const put = (at: number, value: number): number => copy.writeBigUInt64LE(BigInt(value), at);
     const [namesAt, added] = [table + names.at - sections[0].at, table + headers.length];
     put(40, table);
@@ -152,7 +160,7 @@ export function archiveMembers(bytes: Buffer): { name: string; bytes: Buffer }[]
   if (bytes.toString('latin1', 0, 8) !== '!<arch>\n') return undefined;
   const members = [];
   let longNames: Buffer = Buffer.alloc(0);
-  for (let at = 8; at + MEMBER_HEADER_SIZE <= bytes.length; ) {
+  for (let at = 8; at + MEMBER_HEADER_SIZE <= bytes.length;) {
     const field = bytes.toString('utf8', at, at + 16).trim();
     const size = parseInt(bytes.toString('latin1', at + 48, at + 58), 10);
     const data = bytes.subarray(at + MEMBER_HEADER_SIZE, at + MEMBER_HEADER_SIZE + size);

@@ -34,7 +34,12 @@ export interface LinkRequest {
 export function allowUndefined(parts: Flag[]): Flag[] {
   const split = parts.flatMap((part): Flag[] => {
     if (part[0] === '-z') return part.map((word) => ['-Xlinker', word]);
-    return part[0].startsWith('-Wl,') ? part[0].split(',').slice(1).map((word) => ['-Xlinker', word]) : [part];
+    return part[0].startsWith('-Wl,')
+      ? part[0]
+          .split(',')
+          .slice(1)
+          .map((word) => ['-Xlinker', word])
+      : [part];
   });
   const word = (index: number): string => (split[index]?.[0] === '-Xlinker' ? split[index][1] : '');
   const startsPair = (index: number): boolean => word(index) === '-z' && word(index + 1) === 'defs';
@@ -84,7 +89,9 @@ export async function link(request: LinkRequest, clang: RunClang): Promise<ToolR
   if (!elf) return { ...result, stdout };
 
   const ours = new Set(runtime?.map((object) => realpathSync(object)));
-  const read = lines.flatMap(([, input]) => (input && !isSystemLibrary(input.file) && !ours.has(input.file) ? [input] : []));
+  const read = lines.flatMap(([, input]) =>
+    input && !isSystemLibrary(input.file) && !ours.has(input.file) ? [input] : [],
+  );
   const files = [...new Set(read.map((input) => input.file))];
   const record = { runtime: runtime && runtimeVersion(), settings, files, plain: plainParts(read, directory) };
   writeFileSync(file, withLink(elf, record));
@@ -92,7 +99,10 @@ export async function link(request: LinkRequest, clang: RunClang): Promise<ToolR
 }
 
 /** How a message names a part, given how it names files. */
-export function describePart({ file, member, isMixed, sourceNames }: PlainPart, show: (file: string) => string): string {
+export function describePart(
+  { file, member, isMixed, sourceNames }: PlainPart,
+  show: (file: string) => string,
+): string {
   const name = member ? `${show(file)}(${member})` : show(file);
   return isMixed ? `the code of ${sourceNames.join(', ')} in ${name}` : name;
 }

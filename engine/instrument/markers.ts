@@ -1,15 +1,20 @@
 // Makes the functions that a `command` driver names tell the runtime where operations begin and end.
+import type { Target } from '../config/load';
 import { parseModule, type IrFunction } from './ir/module';
 import { unescapeString } from './ir/syntax';
 import type { Markers } from './records';
 
 const HOOKS = { begin: '@witcher_operation_begins', end: '@witcher_operation_ends' };
 
+export function markersOf({ driver: { begin, end } }: Target): Markers {
+  return { begin, end };
+}
+
 /** The names that may stand for a function: with its classes, and with as many of its namespaces as the user likes. */
 function namesOf({ name, debug }: IrFunction, metadata: Map<number, string>): string[] {
   const names = [name.slice(1)];
   let qualified = '';
-  for (let node = metadata.get(debug ?? -1); node !== undefined; ) {
+  for (let node = metadata.get(debug ?? -1); node !== undefined;) {
     const own = unescapeString(/[( ]name: "([^"]*)"/.exec(node)?.[1] ?? '').replace(/<.*>$/, '');
     const isStandard = node.includes('!DINamespace(') && /^(?:std$|__)/.test(own);
     if (isStandard) return [];
@@ -36,4 +41,10 @@ export function markOperations(text: string, markers: Markers): { text: string; 
     if (!new RegExp(`^(?:declare|define) .*${hook}\\(`, 'm').test(text)) text += `\ndeclare void ${hook}()\n`;
   }
   return { text, marked };
+}
+
+/** Runs `instrument` with the inserted calls disguised as intrinsics, which get no hooks: they are not the program's. */
+export function withUntracedMarkers<T extends { text: string }>(text: string, instrument: (text: string) => T): T {
+  const result = instrument(text.replace(/@(witcher_operation_(?:begins|ends)\()/g, '@llvm.$1'));
+  return { ...result, text: result.text.replaceAll('@llvm.witcher_operation_', '@witcher_operation_') };
 }

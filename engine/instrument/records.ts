@@ -5,10 +5,9 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import { digest } from '../support/files';
 import { Elf } from './elf';
 import { HOOK_DECLARATIONS } from './hooks';
+import { REWRITER_VERSION } from './rewrite';
 
-/** Raise it when the rewriter's output, or what the runtime expects of it, changes: older objects are then made again. */
-const REWRITER_VERSION = 4;
-
+/** An object of another version may not fit this runtime, or this reader of its site table. */
 export const OBJECT_VERSION = digest(REWRITER_VERSION, HOOK_DECLARATIONS);
 
 const UNITS = '.witcher.units';

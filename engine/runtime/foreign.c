@@ -3,6 +3,7 @@
 #include <link.h>
 #include <string.h>
 
+#include "foreign.h"
 #include "runtime.h"
 
 enum { MAX_SEGMENTS = 256 };
@@ -55,4 +56,57 @@ bool witcher_may_flush_unseen(const void *function) {
     if ((uintptr_t)function - segments[i].start < segments[i].size) return segments[i].may_flush;
   if (segment_count == MAX_SEGMENTS || !dl_iterate_phdr(add_segment_holding, (void *)function)) return true;
   return segments[segment_count - 1].may_flush;
+}
+
+static struct {
+  uintptr_t start;
+  uintptr_t size;
+} traced_code[MAX_SEGMENTS];
+static int traced_count = -1;
+
+/* Traced code names the hooks among its dynamic symbols. */
+static bool names_hooks(const struct dl_phdr_info *object, const ElfW(Phdr) * header) {
+  static const char hook[] = "__witcher_enter";
+  uintptr_t strings = 0;
+  size_t size = 0;
+  for (const ElfW(Dyn) *entry = (const void *)(object->dlpi_addr + header->p_vaddr); entry->d_tag; entry++) {
+    if (entry->d_tag == DT_STRTAB) strings = entry->d_un.d_ptr;
+    if (entry->d_tag == DT_STRSZ) size = entry->d_un.d_val;
+  }
+  /* The loader relocates the entry only where it can write. */
+  if (strings < object->dlpi_addr) strings += object->dlpi_addr;
+  return memmem((const void *)strings, size, hook, sizeof hook) != NULL;
+}
+
+static int add_if_traced(struct dl_phdr_info *object, size_t size, void *unused) {
+  (void)size, (void)unused;
+  bool is_traced_library = false;
+  for (int i = 0; i < object->dlpi_phnum && *object->dlpi_name; i++)
+    if (object->dlpi_phdr[i].p_type == PT_DYNAMIC) is_traced_library = names_hooks(object, &object->dlpi_phdr[i]);
+  for (int i = 0; i < object->dlpi_phnum && is_traced_library && traced_count < MAX_SEGMENTS; i++) {
+    const ElfW(Phdr) *header = &object->dlpi_phdr[i];
+    if (header->p_type != PT_LOAD || !(header->p_flags & PF_X)) continue;
+    traced_code[traced_count].start = object->dlpi_addr + header->p_vaddr;
+    traced_code[traced_count++].size = header->p_memsz;
+  }
+  return 0;
+}
+
+bool witcher_has_traced_library(void) {
+  if (traced_count < 0) {
+    traced_count = 0;
+    dl_iterate_phdr(add_if_traced, NULL);
+  }
+  return traced_count > 0;
+}
+
+/* Before a replayer's snapshot, so that no replay has to look again. */
+__attribute__((constructor)) static void find_traced_libraries(void) {
+  witcher_has_traced_library();
+}
+
+bool witcher_is_in_traced_library(const void *function) {
+  for (int i = 0; witcher_has_traced_library() && i < traced_count; i++)
+    if ((uintptr_t)function - traced_code[i].start < traced_code[i].size) return true;
+  return false;
 }

@@ -6,10 +6,16 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "foreign.h"
 #include "runtime.h"
 
-/* Weak, so that a libpmem built from source, and so traced, wins. */
-#define REPLACED EXPORT __attribute__((weak))
+/* A libpmem that was built from source is traced like any other code. As an archive it wins, these being weak; as a
+ * shared library it gets the call from here. So does any libpmem outside a check. */
+#define PASS_ON(name, ...)                                                                                             \
+  do {                                                                                                                 \
+    __typeof__(name) *real = !witcher_active || witcher_has_traced_library() ? REAL(name) : NULL;                      \
+    if (real && (!witcher_active || witcher_is_in_traced_library(real))) return real(__VA_ARGS__);                     \
+  } while (0)
 
 /* The same in libpmem and libpmem2. NOFLUSH implies NODRAIN. */
 enum { MEM_NODRAIN = 1 << 0, MEM_NOFLUSH = 1 << 5 };
@@ -52,87 +58,109 @@ static int sync_pages(const void *address, size_t size) {
   return 0;
 }
 
-REPLACED void pmem_flush(const void *address, size_t size) {
+INTERPOSED void pmem_flush(const void *address, size_t size) {
+  PASS_ON(pmem_flush, address, size);
   flush(address, size);
 }
-REPLACED void pmem_deep_flush(const void *address, size_t size) {
+INTERPOSED void pmem_deep_flush(const void *address, size_t size) {
+  PASS_ON(pmem_deep_flush, address, size);
   flush(address, size);
 }
-REPLACED void pmem_drain(void) {
+INTERPOSED void pmem_drain(void) {
+  PASS_ON(pmem_drain, );
   drain();
 }
-REPLACED void pmem_persist(const void *address, size_t size) {
+INTERPOSED void pmem_persist(const void *address, size_t size) {
+  PASS_ON(pmem_persist, address, size);
   persist(address, size);
 }
-REPLACED int pmem_msync(const void *address, size_t size) {
+INTERPOSED int pmem_msync(const void *address, size_t size) {
+  PASS_ON(pmem_msync, address, size);
   return sync_pages(address, size);
 }
 
-REPLACED int pmem_deep_drain(const void *address, size_t size) {
-  (void)address, (void)size;
+INTERPOSED int pmem_deep_drain(const void *address, size_t size) {
+  PASS_ON(pmem_deep_drain, address, size);
   drain();
   return 0;
 }
 
-REPLACED int pmem_deep_persist(const void *address, size_t size) {
+INTERPOSED int pmem_deep_persist(const void *address, size_t size) {
+  PASS_ON(pmem_deep_persist, address, size);
   persist(address, size);
   return 0;
 }
 
-REPLACED void *pmem_memmove(void *to, const void *from, size_t n, unsigned flags) {
+INTERPOSED void *pmem_memmove(void *to, const void *from, size_t n, unsigned flags) {
+  PASS_ON(pmem_memmove, to, from, n, flags);
   return copy(to, from, n, flags);
 }
-REPLACED void *pmem_memcpy(void *to, const void *from, size_t n, unsigned flags) {
+INTERPOSED void *pmem_memcpy(void *to, const void *from, size_t n, unsigned flags) {
+  PASS_ON(pmem_memcpy, to, from, n, flags);
   return copy(to, from, n, flags);
 }
-REPLACED void *pmem_memset(void *to, int byte, size_t n, unsigned flags) {
+INTERPOSED void *pmem_memset(void *to, int byte, size_t n, unsigned flags) {
+  PASS_ON(pmem_memset, to, byte, n, flags);
   return fill(to, byte, n, flags);
 }
-REPLACED void *pmem_memmove_persist(void *to, const void *from, size_t n) {
+INTERPOSED void *pmem_memmove_persist(void *to, const void *from, size_t n) {
+  PASS_ON(pmem_memmove_persist, to, from, n);
   return copy(to, from, n, 0);
 }
-REPLACED void *pmem_memcpy_persist(void *to, const void *from, size_t n) {
+INTERPOSED void *pmem_memcpy_persist(void *to, const void *from, size_t n) {
+  PASS_ON(pmem_memcpy_persist, to, from, n);
   return copy(to, from, n, 0);
 }
-REPLACED void *pmem_memset_persist(void *to, int byte, size_t n) {
+INTERPOSED void *pmem_memset_persist(void *to, int byte, size_t n) {
+  PASS_ON(pmem_memset_persist, to, byte, n);
   return fill(to, byte, n, 0);
 }
-REPLACED void *pmem_memmove_nodrain(void *to, const void *from, size_t n) {
+INTERPOSED void *pmem_memmove_nodrain(void *to, const void *from, size_t n) {
+  PASS_ON(pmem_memmove_nodrain, to, from, n);
   return copy(to, from, n, MEM_NODRAIN);
 }
-REPLACED void *pmem_memcpy_nodrain(void *to, const void *from, size_t n) {
+INTERPOSED void *pmem_memcpy_nodrain(void *to, const void *from, size_t n) {
+  PASS_ON(pmem_memcpy_nodrain, to, from, n);
   return copy(to, from, n, MEM_NODRAIN);
 }
-REPLACED void *pmem_memset_nodrain(void *to, int byte, size_t n) {
+INTERPOSED void *pmem_memset_nodrain(void *to, int byte, size_t n) {
+  PASS_ON(pmem_memset_nodrain, to, byte, n);
   return fill(to, byte, n, MEM_NODRAIN);
 }
 
-/* libpmem2 hands out its functions for each mapping. These serve any, so its argument is not declared. */
-REPLACED __typeof__(persist) *pmem2_get_persist_fn(void) {
+/* libpmem2 hands out its functions for each mapping. These serve any. */
+INTERPOSED __typeof__(persist) *pmem2_get_persist_fn(void *map) {
+  PASS_ON(pmem2_get_persist_fn, map);
   return persist;
 }
-REPLACED __typeof__(flush) *pmem2_get_flush_fn(void) {
+INTERPOSED __typeof__(flush) *pmem2_get_flush_fn(void *map) {
+  PASS_ON(pmem2_get_flush_fn, map);
   return flush;
 }
-REPLACED __typeof__(drain) *pmem2_get_drain_fn(void) {
+INTERPOSED __typeof__(drain) *pmem2_get_drain_fn(void *map) {
+  PASS_ON(pmem2_get_drain_fn, map);
   return drain;
 }
-REPLACED __typeof__(copy) *pmem2_get_memmove_fn(void) {
+INTERPOSED __typeof__(copy) *pmem2_get_memmove_fn(void *map) {
+  PASS_ON(pmem2_get_memmove_fn, map);
   return copy;
 }
-REPLACED __typeof__(copy) *pmem2_get_memcpy_fn(void) {
+INTERPOSED __typeof__(copy) *pmem2_get_memcpy_fn(void *map) {
+  PASS_ON(pmem2_get_memcpy_fn, map);
   return copy;
 }
-REPLACED __typeof__(fill) *pmem2_get_memset_fn(void) {
+INTERPOSED __typeof__(fill) *pmem2_get_memset_fn(void *map) {
+  PASS_ON(pmem2_get_memset_fn, map);
   return fill;
 }
 
-REPLACED int pmem2_deep_flush(void *map, void *address, size_t size) {
-  (void)map;
-  return pmem_deep_persist(address, size);
+INTERPOSED int pmem2_deep_flush(void *map, void *address, size_t size) {
+  PASS_ON(pmem2_deep_flush, map, address, size);
+  persist(address, size);
+  return 0;
 }
 
-EXPORT int msync(void *address, size_t size, int flags) {
+INTERPOSED int msync(void *address, size_t size, int flags) {
   if (!mapping_of(address)) return (int)syscall(SYS_msync, address, size, flags);
   if ((uintptr_t)address % PAGE != 0 || ((flags & MS_SYNC) && (flags & MS_ASYNC))) {
     errno = EINVAL;
@@ -143,7 +171,8 @@ EXPORT int msync(void *address, size_t size, int flags) {
 }
 
 /* Nothing that a check writes has to reach a disk, so other files are not synced at all. */
-EXPORT int fsync(int fd) {
+INTERPOSED int fsync(int fd) {
+  if (!witcher_active) return (int)syscall(SYS_fsync, fd);
   if (!witcher_tracing || !witcher_is_pool_file(fd)) return 0;
   for (int i = 0; i < witcher_mapping_count; i++)
     for (uint64_t done = 0; done < witcher_mappings[i].size; done += 1U << 30)
@@ -152,6 +181,6 @@ EXPORT int fsync(int fd) {
   return 0;
 }
 
-EXPORT int fdatasync(int fd) {
-  return fsync(fd);
+INTERPOSED int fdatasync(int fd) {
+  return witcher_active ? fsync(fd) : (int)syscall(SYS_fdatasync, fd);
 }

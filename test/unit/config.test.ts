@@ -29,6 +29,7 @@ test('settings that are left out have their defaults', () => {
       compileFlags: [],
       linkFlags: [],
       driver: { kind: 'library' },
+      heap: 'volatile',
       workload: {},
       model: 'x86',
       crashIn: ['operations'],

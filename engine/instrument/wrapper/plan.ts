@@ -1,18 +1,7 @@
 // The decisions of `witcher cc` that follow from its arguments alone.
 import path from 'node:path';
 import type { CommandLine, Flag, Input } from '../command-line';
-
-/** gcc warns of these, where clang refuses. */
-const LENIENT = [
-  'c++11-narrowing',
-  'implicit-function-declaration',
-  'implicit-int',
-  'incompatible-function-pointer-types',
-  'incompatible-pointer-types',
-  'int-conversion',
-  'register',
-  'reserved-user-defined-literal',
-].map((warning) => [`-Wno-error=${warning}`]);
+import { LENIENT } from '../compile-unit';
 
 const has = ({ flags }: CommandLine, pattern: RegExp): boolean => flags.some(([name]) => pattern.test(name));
 

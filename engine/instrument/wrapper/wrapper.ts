@@ -7,7 +7,14 @@ import { displayPath } from '../../support/files';
 import type { ToolResult } from '../../support/run-tool';
 import { expandResponseFiles, isFlag, isTraceable, parseCommandLine } from '../command-line';
 import type { CommandLine, Flag, Input } from '../command-line';
-import { compileUnit, frontEndFlags, hashInputs, includeFlags, sourceArguments, withoutGccFlags } from '../compile-unit';
+import {
+  compileUnit,
+  frontEndFlags,
+  hashInputs,
+  includeFlags,
+  sourceArguments,
+  withoutGccFlags,
+} from '../compile-unit';
 import { describePart, link } from '../link';
 import { ObjectCache } from '../object-cache';
 import { OBJECT_VERSION, readElf, unitsOf, withUnit } from '../records';
@@ -103,7 +110,8 @@ class Wrapper {
       return show(await compileUnit({ source, flags, directory, output, stopAt, scratch, markers, settings }, run));
     }
     const started = Date.now();
-    if (!show(await withoutGccFlags(flags, (kept) => run([...kept.flat(), stopAt, '-o', output], source)))) return false;
+    if (!show(await withoutGccFlags(flags, (kept) => run([...kept.flat(), stopAt, '-o', output], source))))
+      return false;
     // Assembly cannot be traced, and building it again would not help. The check warns of calls to it that matter.
     const object = source.language?.startsWith('assembler') ? readElf(output) : undefined;
     if (object && unitsOf(object).length === 0) {
@@ -132,14 +140,17 @@ class Wrapper {
     const kind = linkKind(command);
     if (kind === 'partial') return show(await clang.run([...parts.flat(), '-Qunused-arguments', '-o', output]));
     const spare = (): ObjectCache => new ObjectCache(clang.temporaryName('runtime'));
-    const runtime = kind === 'executable' ? await compileRuntime(this.toolchain, spare, availableParallelism()) : undefined;
+    const runtime =
+      kind === 'executable' ? await compileRuntime(this.toolchain, spare, availableParallelism()) : undefined;
     if (runtime) parts.push(...(settings?.linkFlags ?? []));
     const result = await link({ parts, runtime, directory, output, settings: settings?.linkSettings ?? '' }, (args) =>
       clang.run(args, { captures: true }),
     );
     show(result);
     for (const part of result.record?.plain ?? []) {
-      warn(`${describePart(part, (file) => displayPath(directory, file))} was compiled without the wrapper, and is not traced`);
+      warn(
+        `${describePart(part, (file) => displayPath(directory, file))} was compiled without the wrapper, and is not traced`,
+      );
     }
     const elf = result.record && readElf(output);
     for (const { name, version } of elf ? unitsOf(elf) : []) {
@@ -153,11 +164,18 @@ class Wrapper {
 export async function runWrapper(given: string[], isCpp: boolean): Promise<number> {
   const { env } = process;
   if (env[INSIDE_VARIABLE]) {
-    throw new WitcherError('no-compiler', 'the wrapper was run in place of clang', 'Name clang itself in WITCHER_CLANG.');
+    throw new WitcherError(
+      'no-compiler',
+      'the wrapper was run in place of clang',
+      'Name clang itself in WITCHER_CLANG.',
+    );
   }
   env[INSIDE_VARIABLE] = '1';
   const settings = env[SETTINGS_VARIABLE] ? (JSON.parse(env[SETTINGS_VARIABLE]) as WrapperSettings) : undefined;
-  if (settings) env.PATH = (env.PATH?.split(':') ?? ['/usr/bin', '/bin']).filter((folder) => folder !== settings.standIns).join(':');
+  if (settings)
+    env.PATH = (env.PATH?.split(':') ?? ['/usr/bin', '/bin'])
+      .filter((folder) => folder !== settings.standIns)
+      .join(':');
   const toolchain = settings?.toolchain ?? (await findToolchain());
   const args = expandResponseFiles(given, process.cwd());
   const clang = new Clang(toolchain.clang, isCpp ? ['--driver-mode=g++'] : []);
