@@ -33,6 +33,7 @@ test('settings that are left out have their defaults', () => {
       workload: {},
       model: 'x86',
       crashIn: ['operations'],
+      suppress: [],
     },
   ]);
 });
