@@ -5,33 +5,20 @@ import { testSpace } from '../crash/test-space';
 import { collectDetails } from '../report/details';
 import { Locator } from '../report/locator';
 import { shardWarning } from '../report/merge-shards';
+import { readSuppressions } from '../report/read-suppressions';
+import { applySuppressions, suppresses } from '../report/suppressions';
 import { count } from '../report/text';
 import type { Symptom, TargetReport, Warning, WarningKind } from '../report/types';
 import type { SourceIndex } from '../source/source-index';
-import { uniqueBy } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { digest, displayPath } from '../support/files';
-import { formatPlace } from '../support/location';
 import { isSystemFile } from '../trace/program';
 import { restartError } from '../validate/baseline';
 import { FastJudge } from '../validate/fast';
 import { analyse, type Analysis, type Job } from './analysis';
 import { BugCollector } from './bug-collector';
+import { survey } from './survey';
 import { validateKinds, type Validation } from './validation';
-
-function blindSpotWarnings({ plain }: Analysis, locator: Locator): Warning[] {
-  const warnings = [...plain.space.recording.blindSpots.values()].map(({ point, persistsAll }) => {
-    const { callers: _callers, ...location } = locator.access(point, 'call');
-    const what = point.site.assembly
-      ? 'this assembly is not understood'
-      : `\`${point.site.callee ?? 'this function'}\` is not traced`;
-    const effect = persistsAll
-      ? 'and may flush; all earlier stores are taken as persisted here, which can hide bugs'
-      : 'and touches NVM; its stores are found by comparison, and what it reads implies no invariant';
-    return { message: `${what} ${effect}`, location };
-  });
-  return uniqueBy(warnings, ({ location }) => formatPlace(location));
-}
 
 /** Each of these makes the report incomplete. */
 function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
@@ -72,6 +59,13 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
   const { operations } = workload;
   const locator = new Locator(target.directory, sources);
   const kinds = options.shard ? shardOf(plan.kinds, options.shard.index, options.shard.count) : plan.kinds;
+  const inputs = [...analysis.built.inputs]
+    .filter(([file]) => !isSystemFile(file))
+    .map(([file, hash]) => [displayPath(target.directory, file), hash] as const);
+  const { suppressions, warnings: malformed } = readSuppressions(
+    target,
+    inputs.map(([file]) => file),
+  );
 
   const fast = options.plain ? undefined : new FastJudge(plain, options.jobs);
   const judge = fast ?? plain;
@@ -81,15 +75,15 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       ...options,
       onProgress: (done, total) => job.progress('validate', done, total),
       onBugsChanged: () =>
-        collector.results().bugs.forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
+        collector
+          .results()
+          .bugs.filter((bug) => !suppressions.some((each) => suppresses(each, bug)))
+          .forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
     }).finally(() => fast?.close()),
   );
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   refuseIfOnlyUnconfirmed(collector);
 
-  const inputs = [...analysis.built.inputs]
-    .filter(([file]) => !isSystemFile(file))
-    .map(([file, hash]) => [displayPath(target.directory, file), hash] as const);
   const result = await job.stage('report', () => {
     const { bugs, images } = collector.results();
     const tallies = kinds.map((kind) => ({
@@ -100,7 +94,8 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
     const gaps = gapWarnings(analysis, validation, collector);
     const { shard } = options;
     const partial = shard && shard.count > 1 ? [shardWarning(shard)] : [];
-    const report: TargetReport = {
+    const { coverage, waste, warnings: untraced } = survey(job, analysis, locator);
+    const report = applySuppressions({
       name: target.name,
       complete: gaps.length === 0 && partial.length === 0,
       mode,
@@ -128,9 +123,11 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       },
       testSpace: testSpace(plain.space, plan.kinds, workload.size),
       bugs,
-      waste: [],
-      warnings: [...analysis.built.warnings, ...blindSpotWarnings(analysis, locator), ...gaps, ...partial],
-    };
+      waste,
+      warnings: [...analysis.built.warnings, ...untraced, ...malformed, ...gaps, ...partial],
+      coverage,
+      suppressions,
+    });
     const details = {
       inputs: Object.fromEntries(inputs),
       ...collectDetails(plain.space, invariants, locator, tallies, bugs),

@@ -8,11 +8,14 @@ import { HookWriter } from './hooks';
 import type { DebugInfo } from './ir/debug-info';
 import { successorLabels, type Block, type Instruction, type IrFunction } from './ir/module';
 import { splitOutside } from './ir/syntax';
+import { PointerOrigins, type PointerContext } from './pointer-origins';
+import type { FunctionPointers } from './pointer-table';
 import type { BlockStart, Move, Site } from './site-table';
 
-export interface ModuleContext extends Callees {
+export interface ModuleContext extends Callees, PointerContext {
   debug: DebugInfo;
   sites: Site[];
+  pointers: FunctionPointers[];
   opaquePointers: boolean;
 }
 
@@ -21,6 +24,7 @@ const terminatorOf = (block: Block): Instruction => block.instructions[block.ins
 export class FunctionRewriter {
   private readonly out: HookWriter;
   private readonly flow: DataFlow;
+  private readonly origins: PointerOrigins;
   private readonly rewritten = new Map<Instruction, Rewritten>();
   private readonly blockIndexes: Map<string, number>;
   private readonly joins: number[];
@@ -38,6 +42,7 @@ export class FunctionRewriter {
     this.flow = new DataFlow(body, (instruction) =>
       this.rewrite(instruction).effects.some(({ kind }) => kind === 'load' || kind === 'call'),
     );
+    this.origins = new PointerOrigins(body, context);
     this.blockIndexes = new Map(body.blocks.map((block, index) => [block.label, index]));
     const terminators = body.blocks.map(terminatorOf);
     this.resumed = new Set(terminators.filter(({ opcode }) => opcode === 'invoke').flatMap(successorLabels));
@@ -54,13 +59,15 @@ export class FunctionRewriter {
     const { body, context, out } = this;
     const entry: Site = { kind: 'enter', position: context.debug.positionOf(body.debug) };
     entry.callee = body.name.slice(1).replaceAll('"', '');
+    const entrySite = context.sites.push(entry) - 1;
     out.append(`${body.heading}\n`);
     body.blocks.forEach((block, index) => {
       out.append(block.heading);
-      if (index === 0) out.enter(context.sites.push(entry) - 1);
+      if (index === 0) out.enter(entrySite);
       this.writeBlock(block, index);
     });
     entry.slots = this.flow.slotCount;
+    context.pointers.push(this.origins.finish(entrySite));
     return `${out.toString()}}`;
   }
 
@@ -139,8 +146,11 @@ export class FunctionRewriter {
 
   private writeHook(instruction: Instruction, effect: Effect): void {
     const { flow, out } = this;
-    const add = (site: Omit<Site, 'position' | 'kind'>): number =>
-      this.addSite(instruction, { ...site, kind: effect.kind });
+    const add = (site: Omit<Site, 'position' | 'kind'>): number => {
+      const index = this.addSite(instruction, { ...site, kind: effect.kind });
+      this.origins.note(instruction, effect, index);
+      return index;
+    };
     const result = flow.slotOf(instruction);
     switch (effect.kind) {
       case 'load':
@@ -161,9 +171,12 @@ export class FunctionRewriter {
       case 'flush':
         out.flush(add({ instruction: effect.instruction }), effect.address);
         break;
-      case 'fence':
-        out.site(add({ instruction: effect.instruction }));
+      case 'fence': {
+        const isGuessed = this.rewrite(instruction).effects.some((other) => other.kind === 'call' && other.assembly);
+        const isIncidental = instruction.opcode === 'fence' || isGuessed || undefined;
+        out.site(add({ instruction: effect.instruction, isIncidental }));
         break;
+      }
       case 'call': {
         const args = effect.args.map((arg) => flow.sourcesOf(arg.value));
         const value = typeof effect.target === 'object' ? flow.sourcesOf(effect.target.function) : [];

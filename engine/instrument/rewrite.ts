@@ -3,13 +3,17 @@ import { REDIRECTED } from './callees';
 import { defineModule, HOOK_DECLARATIONS } from './hooks';
 import { DebugInfo } from './ir/debug-info';
 import { parseModule, type IrFunction } from './ir/module';
+import { TypeNames } from './ir/type-names';
 import { FunctionRewriter, type ModuleContext } from './rewrite-function';
 import { encodeSiteTable, type SiteTable } from './site-table';
 
 /** Raise it when the rewriter's output changes, so that cached objects are made again. */
-export const REWRITER_VERSION = 4;
+export const REWRITER_VERSION = 5;
 
 const REDIRECTED_DECLARATION = new RegExp(`^declare (?:!dbg !\\d+ )?([^@]*)@(${REDIRECTED.join('|')})(\\(.*\\))[^)]*$`);
+
+const PRIVATE_GLOBAL = /^(@(?:[-\w$.]+|"[^"]*")) = (?:internal|private) /gm;
+const ALIAS = /^@([-\w$.]+) = [\w ]*\balias .*@([-\w$.]+)/gm;
 
 function printUntouched({ heading, blocks }: IrFunction): string {
   const body = blocks.map((block) => block.heading + block.instructions.map((i) => `${i.prefix}${i.text}\n`).join(''));
@@ -28,6 +32,9 @@ export function instrumentModule(text: string, directory: string): { text: strin
   const context: ModuleContext = {
     debug: new DebugInfo(module.metadata, directory),
     sites: [],
+    pointers: [],
+    types: new TypeNames(module.metadata),
+    privateGlobals: new Set([...text.matchAll(PRIVATE_GLOBAL)].map((match) => match[1])),
     traced: new Set(module.functions.filter(({ traceable }) => traceable).map(({ name }) => name)),
     redirected: new Set(
       module.parts.flatMap((part) => (typeof part === 'string' && REDIRECTED_DECLARATION.exec(part)?.[2]) || []),
@@ -39,7 +46,9 @@ export function instrumentModule(text: string, directory: string): { text: strin
     return part.traceable ? new FunctionRewriter(part, context).run() : printUntouched(part);
   });
   const table = { positions: context.debug.positions, sites: context.sites };
-  const { type, global } = defineModule(table.sites.length, encodeSiteTable(table));
+  const aliases = [...text.matchAll(ALIAS)].map(([, alias, name]): [string, string] => [alias, name]);
+  const pointers = { functions: context.pointers, aliases, isOptimised: text.includes(' isOptimized: true') };
+  const { type, global } = defineModule(table.sites.length, encodeSiteTable(table, pointers));
   parts.splice(parts.findIndex((part) => part.startsWith('target triple')) + 1, 0, type);
   return { text: [...parts, global, HOOK_DECLARATIONS, ''].join('\n'), table };
 }

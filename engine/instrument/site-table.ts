@@ -1,5 +1,6 @@
 // What the instrumenter tells the later stages about a module. It travels inside the object file, then in the trace.
 import { deflateSync, inflateSync } from 'node:zlib';
+import type { PointerTable } from './pointer-table';
 
 export interface SourcePosition {
   /** Absolute. */
@@ -48,6 +49,8 @@ export interface Site {
   callee?: string;
   /** The call is inline assembly that was not understood. */
   assembly?: boolean;
+  /** The fence is there for other threads, or stands for assembly that was not understood. */
+  isIncidental?: boolean;
   /** For an entry: how many slots the frame has. Its parameters take the first ones. */
   slots?: number;
 }
@@ -62,10 +65,35 @@ export interface SiteTable {
   sites: Site[];
 }
 
-export function encodeSiteTable(table: SiteTable): string {
-  return deflateSync(JSON.stringify(table), { level: 1 }).toString('base64');
+/** Lets the tables be found in an executable or a library, whether or not their modules ever run. */
+const MARK = 'witcher-site-table:';
+
+const MAX_TABLE_SIZE = 1 << 28;
+
+const pack = (value: object): string => deflateSync(JSON.stringify(value), { level: 1 }).toString('base64');
+const unpack = (text: string): unknown => JSON.parse(inflateSync(Buffer.from(text, 'base64')).toString());
+
+export function encodeSiteTable(table: SiteTable, pointers: PointerTable): string {
+  return `${MARK}${pack(table)}:${pack(pointers)}`;
 }
 
+/** The traces of earlier versions hold the sites alone, with no mark. */
 export function decodeSiteTable(text: string): SiteTable {
-  return JSON.parse(inflateSync(Buffer.from(text, 'base64')).toString()) as SiteTable;
+  return unpack(text.startsWith(MARK) ? text.split(':')[1] : text) as SiteTable;
+}
+
+export function decodePointerTable(text: string): PointerTable {
+  return text.startsWith(MARK)
+    ? (unpack(text.split(':')[2]) as PointerTable)
+    : { functions: [], aliases: [], isOptimised: false };
+}
+
+/** The encoded tables in a linked file. Each follows its length, as `struct module` of hooks.c has it. */
+export function findSiteTables(binary: Buffer): string[] {
+  const tables: string[] = [];
+  for (let at = binary.indexOf(MARK, 4); at >= 0; at = binary.indexOf(MARK, at + 1)) {
+    const text = binary.toString('latin1', at, at + Math.min(binary.readUInt32LE(at - 4), MAX_TABLE_SIZE));
+    if (/^[\w-]+:eA[\w+/=]+:eA[\w+/=]+$/.test(text)) tables.push(text);
+  }
+  return tables;
 }

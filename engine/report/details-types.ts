@@ -35,6 +35,7 @@ export interface FunctionDetails {
   /** How many places in it store to NVM. */
   stores: number;
   images: number;
+  /** Suppressed ones among them. */
   bugIds: string[];
 }
 

@@ -1,5 +1,6 @@
 // The sites of a traced program, and the call stacks through which they ran.
-import { decodeSiteTable } from '../instrument/site-table';
+import type { PointerTable } from '../instrument/pointer-table';
+import { decodePointerTable, decodeSiteTable } from '../instrument/site-table';
 import type { BlockStart, Instruction, Move, Site, SiteKind, Slot, SourcePosition } from '../instrument/site-table';
 import { getOrCreate } from '../support/collections';
 
@@ -25,6 +26,7 @@ export class TracedSite {
   readonly instruction: Instruction | undefined;
   readonly callee: string | undefined;
   readonly assembly: boolean;
+  readonly isIncidental: boolean;
 
   /** `frames` are its position and those that it was inlined at, innermost first, in the user's sources only. */
   constructor(
@@ -44,6 +46,7 @@ export class TracedSite {
     this.instruction = site.instruction;
     this.callee = site.callee;
     this.assembly = site.assembly ?? false;
+    this.isIncidental = site.isIncidental ?? false;
   }
 }
 
@@ -84,6 +87,11 @@ function userFrames(positions: SourcePosition[], index: number | undefined): Sou
   return [position.line > 0 ? position : { ...position, line: position.functionLine }, ...outer];
 }
 
+export interface Module {
+  sites: TracedSite[];
+  pointers: PointerTable;
+}
+
 /** Shared by all traces of one executable, so that a site is the same object in each. */
 export class Program {
   readonly sites: TracedSite[] = [];
@@ -102,6 +110,11 @@ export class Program {
         return traced;
       });
     });
+  }
+
+  /** Decodes them anew, since only coverage needs the pointers. */
+  modulesWithPointers(): Module[] {
+    return [...this.modules].map(([encodedTable, sites]) => ({ sites, pointers: decodePointerTable(encodedTable) }));
   }
 
   /** Whether a module seen so far has a traced function of that name. */

@@ -6,12 +6,12 @@ import { unescapeString } from './syntax';
 
 type Scope = Pick<SourcePosition, 'file' | 'function' | 'functionLine'>;
 
-function numberField(node: string, name: string): number | undefined {
+export function numberField(node: string, name: string): number | undefined {
   const match = new RegExp(`[( ]${name}: !?(\\d+)`).exec(node.replace(/"[^"]*"/g, '""'));
   return match ? Number(match[1]) : undefined;
 }
 
-function stringField(node: string, name: string): string {
+export function stringField(node: string, name: string): string {
   return unescapeString(new RegExp(`[( ]${name}: "([^"]*)"`).exec(node)?.[1] ?? '');
 }
 

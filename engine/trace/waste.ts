@@ -1,0 +1,174 @@
+// Follows the caches and the transactions along a trace, to tell of each flush, fence and log whether it did anything.
+// Unlike the crash simulation, it carries lines from one operation to the next, and counts a store of the same value.
+import type { Model } from '../config/schema';
+import type { Waste } from '../report/types';
+import { getOrCreate } from '../support/collections';
+import { Event, lineOf } from './format';
+import type { Point } from './program';
+import type { TraceReader } from './reader';
+import { isInternal } from './site-runs';
+import { TransactionTracker } from './transaction';
+
+/** These flush or fence just what the program asks for. Any other function of a library does so for itself. */
+const ON_REQUEST = /^pmem_(?:flush|drain|persist|msync)$|^pmemobj_(?:x?flush|drain|x?persist)$|^msync$/;
+/** These write the file's pages back, which flushing their lines has not done. */
+const SYNCS = /^(?:pmem_)?msync$/;
+const LOGS = /^pmemobj_tx_x?add_range(?:_direct)?$/;
+
+export interface Tally {
+  wasted: number;
+  /** Some run of it was of use, or may have been. */
+  useful: boolean;
+}
+
+/** What all traces of a program show. */
+export class WasteTallies {
+  readonly byKind: Record<Waste['kind'], Map<Point, Tally>> = { flush: new Map(), fence: new Map(), log: new Map() };
+  /** The program's own loads and stores of NVM. */
+  readonly accesses = new Set<Point>();
+}
+
+/** A set of cache lines, whose ranges may be far larger than the set. */
+class Lines extends Set<number> {
+  addRange(offset: number, size: number): void {
+    for (let line = lineOf(offset); line <= lineOf(offset + size - 1); line++) this.add(line);
+  }
+
+  /** Removes and returns those in a range. */
+  take(offset: number, size: number): number[] {
+    const [first, last] = [lineOf(offset), lineOf(offset + size - 1)];
+    const candidates =
+      last - first < this.size ? Array.from({ length: last - first + 1 }, (_, i) => first + i) : [...this];
+    return candidates.filter((line) => line >= first && line <= last && this.delete(line));
+  }
+}
+
+/** Reads one trace. */
+export class WasteWatcher {
+  private readonly dirty = new Lines();
+  private readonly unsynced = new Lines();
+  /** Flushed or streamed, and not yet fenced. */
+  private readonly inFlight = new Lines();
+  private fenceNeeded = false;
+  /** Until the first operation, a line that this process has not flushed may be dirty from an earlier one. */
+  private flushedInOpen: Lines | undefined = new Lines();
+  private readonly logged = new TransactionTracker();
+  private readonly loggedPlainly = new TransactionTracker();
+  private flushesInCall = 0;
+
+  /** Waste in a trace that does not `count` is not added up; what is of use there still clears a site. */
+  constructor(
+    private readonly tallies: WasteTallies,
+    private readonly model: Model,
+    private readonly counts: boolean,
+  ) {}
+
+  observe(reader: TraceReader): void {
+    const { site, address, size } = reader;
+    switch (reader.type) {
+      case Event.SITE:
+        if (site.kind === 'call') this.call(site.callee);
+        else if (site.kind === 'fence') this.fence(reader);
+        // Its address is not in NVM.
+        else if (site.kind === 'flush') this.tally('flush', reader, false);
+        break;
+      case Event.OPERATION:
+        this.flushedInOpen = undefined;
+        break;
+      case Event.NVM_LOAD:
+        if (!isInternal(reader)) this.tallies.accesses.add(reader.point);
+        break;
+      case Event.STORE:
+        this.fenceNeeded ||= isStreaming(reader);
+        break;
+      case Event.NVM_STORE:
+        if (!isInternal(reader)) this.tallies.accesses.add(reader.point);
+        this.store(reader);
+        break;
+      // Untraced code that is given an address may store what is there already, which no comparison shows.
+      case Event.NVM_ARGUMENT:
+      case Event.LIBRARY_STORE:
+      case Event.FILE_WRITE:
+        this.store(reader);
+        break;
+      case Event.FLUSH:
+        this.flush(reader);
+        break;
+      case Event.DRAIN:
+        this.fence(reader);
+        break;
+      case Event.BARRIER:
+        this.fenceNeeded = true;
+        break;
+      case Event.COVERED:
+        if (size > 0 && LOGS.test(site.callee ?? '')) this.log(reader, address, size);
+        break;
+      default:
+    }
+  }
+
+  private call(callee: string | undefined): void {
+    this.flushesInCall = 0;
+    this.logged.noteCall(callee);
+    this.loggedPlainly.noteCall(callee);
+  }
+
+  private store(reader: TraceReader): void {
+    const { address, size } = reader;
+    if (size === 0) return;
+    this.unsynced.addRange(address, size);
+    (isStreaming(reader) ? this.inFlight : this.dirty).addRange(address, size);
+    this.fenceNeeded ||= isStreaming(reader);
+    if (reader.insideCall) this.flushesInCall = Infinity;
+  }
+
+  private flush(reader: TraceReader): void {
+    const { address, size, site } = reader;
+    this.flushesInCall++;
+    const lines = this.dirty.take(address, size);
+    let useful = lines.length > 0;
+    if (SYNCS.test(site.callee ?? '')) useful = this.unsynced.take(address, size).length > 0;
+    // A clflush needs no fence, so it also completes an earlier flush of its line.
+    if (site.instruction === 'clflush') useful = this.inFlight.take(address, size).length > 0 || useful;
+    else for (const line of lines) this.inFlight.add(line);
+    if (this.flushedInOpen) {
+      const isOneLine = lineOf(address) === lineOf(address + size - 1);
+      useful ||= !isOneLine || !this.flushedInOpen.has(lineOf(address));
+      if (isOneLine) this.flushedInOpen.add(lineOf(address));
+    }
+    // A fence after a clflush is not named even under x86: code that may be built with another flush needs it.
+    this.fenceNeeded ||= useful || !this.isRequested(reader);
+    this.tally('flush', reader, useful);
+  }
+
+  private fence(reader: TraceReader): void {
+    const { instruction, isIncidental } = reader.site;
+    if (instruction !== 'locked' && !isIncidental) this.tally('fence', reader, this.fenceNeeded);
+    if (isIncidental || (instruction === 'locked' && this.model !== 'x86')) return;
+    this.fenceNeeded = false;
+    if (this.inFlight.size > 0) this.inFlight.clear();
+  }
+
+  /** A range that was added with flags may have been added without a snapshot, or without a flush. */
+  private log(reader: TraceReader, offset: number, size: number): void {
+    const hasFlags = reader.site.callee?.includes('xadd');
+    this.tally('log', reader, (hasFlags ? this.logged : this.loggedPlainly).classify(offset, size) !== 'covered');
+    this.logged.cover(offset, size);
+    if (!hasFlags) this.loggedPlainly.cover(offset, size);
+  }
+
+  /** A function that is called through a pointer, as libpmem2's are, is known by flushing once and storing nothing. */
+  private isRequested({ insideCall, site }: TraceReader): boolean {
+    return !insideCall || (site.callee === undefined ? this.flushesInCall <= 1 : ON_REQUEST.test(site.callee));
+  }
+
+  private tally(kind: Waste['kind'], reader: TraceReader, useful: boolean): void {
+    const tally = getOrCreate(this.tallies.byKind[kind], reader.point, () => ({ wasted: 0, useful: false }));
+    if (useful || (kind !== 'log' && !this.isRequested(reader))) tally.useful = true;
+    else if (this.counts) tally.wasted++;
+  }
+}
+
+function isStreaming({ site, insideCall }: TraceReader): boolean {
+  return !insideCall && (site.instruction === 'non-temporal' || site.instruction === 'direct');
+}
