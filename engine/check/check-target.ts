@@ -97,7 +97,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
     const { coverage, waste, warnings: untraced } = survey(job, analysis, locator);
     const report = applySuppressions({
       name: target.name,
-      complete: gaps.length === 0 && partial.length === 0,
+      complete: analysis.built.complete && gaps.length === 0 && partial.length === 0,
       mode,
       model,
       fingerprint: digest(
@@ -109,7 +109,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
         model,
         plan.kinds.map((kind) => kind.images.length),
       ),
-      shard: shard && { ...shard, complete: gaps.length === 0 },
+      shard: shard && { ...shard, complete: analysis.built.complete && gaps.length === 0 },
       stats: {
         operations: workload.size,
         orderingInvariants: invariants.orderingCount,
