@@ -1,6 +1,7 @@
 // Prepares gdb on a crash image.
 import {
   copyFileSync,
+  cpSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
@@ -10,12 +11,14 @@ import {
   writeFileSync,
 } from 'node:fs';
 import path from 'node:path';
+import { LIBRARY_FOLDER } from '../instrument/link';
 import { WitcherError } from '../support/errors';
 import { runTool } from '../support/run-tool';
-import { environmentFor, settingsFile, type Executable } from '../trace/environment';
+import { environmentFor, inputFiles, readSettings, type Executable } from '../trace/environment';
 import type { DebugCommand } from './types';
 
 const KEEP_MS = 24 * 60 * 60 * 1000;
+const COPY: Executable = { program: 'program', workload: 'workload' };
 
 export interface DebugRequest {
   /** Where the folders of debugging sessions are kept. */
@@ -29,19 +32,23 @@ export interface DebugRequest {
 }
 
 /** The script names only files of its own folder, so no path or text of the user's is ever read as a command. */
-function script({ first, stopAt }: DebugRequest): string {
-  const environment = { ...environmentFor({ program: 'program', workload: 'workload' }, '.'), WITCHER_FIRST: first };
+function script({ executable, first, stopAt }: DebugRequest): string {
+  const environment = { ...environmentFor(COPY, '.'), WITCHER_FIRST: first };
+  const { kind } = readSettings(executable).driver;
+  // An operation of a command starts inside `begin` or a read, after which its code calls this hook.
+  const [opening, operation] = kind === 'command' ? ['main', '__witcher_resume'] : ['witcher_open', 'witcher_apply'];
   const stop =
     stopAt === undefined
-      ? ['break witcher_open', 'run']
+      ? [`break ${opening}`, 'run']
       : [
           `break *witcher_operation_starts if $edi == ${stopAt}`,
           'commands',
           'silent',
-          'tbreak witcher_apply',
+          `tbreak ${operation}`,
           'continue',
           'end',
           'run',
+          ...(kind === 'command' ? ['finish'] : []),
         ];
   return [
     ...Object.entries(environment).map(
@@ -71,10 +78,13 @@ export async function prepareDebugger(request: DebugRequest): Promise<DebugComma
     if (statSync(old).mtimeMs < Date.now() - KEEP_MS) rmSync(old, { recursive: true, force: true });
   }
   const cwd = mkdtempSync(path.join(request.parent, 'gdb-'));
-  copyFileSync(request.executable.program, path.join(cwd, 'program'));
-  copyFileSync(request.executable.workload, path.join(cwd, 'workload'));
-  const settings = settingsFile(request.executable.workload);
-  if (existsSync(settings)) copyFileSync(settings, path.join(cwd, settingsFile('workload')));
+  copyFileSync(request.executable.program, path.join(cwd, COPY.program));
+  const copies = Object.values(inputFiles(COPY));
+  Object.values(inputFiles(request.executable)).forEach((file, i) => {
+    if (existsSync(file)) copyFileSync(file, path.join(cwd, copies[i]));
+  });
+  const libraries = path.join(path.dirname(request.executable.program), LIBRARY_FOLDER);
+  if (existsSync(libraries)) cpSync(libraries, path.join(cwd, LIBRARY_FOLDER), { recursive: true });
   request.saveImage(path.join(cwd, 'image'));
   writeFileSync(path.join(cwd, 'commands'), script(request));
   return { program: 'gdb', args: ['--quiet', '--command=commands', './program'], cwd };

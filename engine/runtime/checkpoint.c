@@ -129,6 +129,20 @@ void witcher_checkpoint(void) {
   if (!state->taken) take_checkpoint(NULL);
 }
 
+/* A command's main lives through its operations, on the stack and in the registers that calls preserve. */
+static __attribute__((noinline)) uint64_t hash_callers(void) {
+  const char *start = (const char *)__builtin_frame_address(0) + sizeof(void *);
+  return witcher_hash_bytes(start, (uint32_t)(state->stack_top - start), 0);
+}
+
+__attribute__((noinline)) uint64_t witcher_hash_stack(void) {
+  /* A program that has moved to a stack of its own making. */
+  if ((uintptr_t)(state->stack_top - (char *)__builtin_frame_address(0)) > MAX_STACK_SIZE)
+    witcher_end_program(ENDED_UNSUITED);
+  __builtin_unwind_init();
+  return witcher_mix(hash_callers());
+}
+
 enum ending witcher_resume_program(void) {
   int ending = _setjmp(state->replayer);
   if (ending) return (enum ending)ending;
@@ -213,6 +227,8 @@ void witcher_prepare_checkpoint(const struct changed_line *lines, uint32_t count
   state->line_count = count;
   state->controller = controller;
   state->stack_top = (char *)round_up((uintptr_t)__libc_stack_end, 16);
+  /* A command may change its arguments, which lie just below the environment's strings. */
+  if (witcher_settings.is_command) state->stack_top = witcher_settings.arguments_end;
   state->signal_stack = witcher_use_signal_stack();
   state->next_signal_stack = (stack_t){.ss_sp = witcher_reserve(SIGNAL_STACK_SIZE), .ss_size = SIGNAL_STACK_SIZE};
   for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) witcher_catch(faults[i], on_fault);

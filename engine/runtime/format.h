@@ -24,9 +24,10 @@ enum {
   EVENT_BARRIER = 14,       /* code with flushes of its own ran untraced; the changes that follow are its work */
   EVENT_FILE_WRITE = 15,    /* offset, size, bytes: contents that did not come through a mapping */
   EVENT_FILE_SIZE = 16,     /* size */
-  EVENT_OPERATION = 17,     /* index: an operation starts; what comes before the first is witcher_open */
+  EVENT_OPERATION = 17,     /* index: an operation starts; what comes before the first opens the pool */
   EVENT_END = 18,
   EVENT_COVERED = 19, /* offset, size: the open transaction has logged or allocated it */
+  EVENT_OPENED = 20,  /* the operation under way is the one in which a command opened its pool */
 };
 
 enum {
@@ -35,6 +36,9 @@ enum {
   MAX_OUTPUTS = 1 << 28, /* bytes printed by one run */
   MESSAGE_SIZE = 240,
 };
+
+/* Stands for the output of an operation in which a command opened its pool, and equals any other. */
+#define NOT_COMPARED "(not compared: the pool was opened here)"
 
 /* How far a run got. The later states are failures that the runtime noticed itself. */
 enum {

@@ -3,16 +3,25 @@
  *
  *   WITCHER_POOL, WITCHER_WORKLOAD, WITCHER_RESULT   files
  *   WITCHER_DRIVER                                   the file of the target's settings; see settings.c
+ *   WITCHER_LINES, WITCHER_HEAP                      files: the workload as text, and the blocks of a heap in the pool
+ *   WITCHER_STAGE                                    0; changed in place, so that a program started by this one is
+ * inert WITCHER_PROBE                                    `numbered` or `renumbered`; see engine/validate/numbering.ts
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
  *   WITCHER_REPLAY                                   a replayer's setup file: judge crash images instead
  */
+#include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
-#include "runtime.h"
+#include "run.h"
+
+enum { STAGE_HAS_ARGUMENTS = '1', STAGE_RUNNING = '2' };
 
 bool witcher_active;
+__thread bool witcher_on_main_thread;
 
 static int supplied_main(void) {
   if (witcher_active) witcher_run_library();
@@ -28,19 +37,35 @@ static bool has_own_main(void) {
   return linked != supplied_main;
 }
 
+static void leave_main_thread(void) {
+  witcher_on_main_thread = false;
+}
+
 static void start(int argc, char **argv, char **environment) {
-  (void)argc;
   /* libc has not set this yet. */
   environ = environment;
-  if (!witcher_setting("WITCHER_POOL")) return;
+  char *stage = getenv("WITCHER_STAGE");
+  if (!witcher_setting("WITCHER_POOL") || !stage || *stage == STAGE_RUNNING) return;
   witcher_prepare_process(argv);
   witcher_open_result();
   witcher_pool_path = witcher_setting("WITCHER_POOL");
   witcher_load_settings();
-  witcher_load_workload();
-  witcher_pin_opening(access(witcher_pool_path, F_OK) == 0);
-  witcher_active = true;
   if (has_own_main() != witcher_settings.is_command) witcher_refuse(has_own_main() ? "own-main" : "no-main", "");
+  if (witcher_settings.arg_count > 0 && *stage != STAGE_HAS_ARGUMENTS) {
+    *stage = STAGE_HAS_ARGUMENTS;
+    witcher_pass_arguments(argv);
+  }
+  *stage = STAGE_RUNNING;
+  witcher_settings.arguments_end = strchr(argv[argc - 1], 0);
+  witcher_active = witcher_on_main_thread = true;
+  pthread_atfork(NULL, NULL, leave_main_thread);
+  witcher_load_workload();
+  witcher_prepare_output();
+  witcher_pin_opening(access(witcher_pool_path, F_OK) == 0);
+  if (witcher_settings.is_command)
+    witcher_start_command();
+  else if (witcher_settings.heap_in_pool)
+    witcher_start_run();
 }
 
 __attribute__((used, section(".preinit_array"))) static void (*const run_first)(int, char **, char **) = start;

@@ -7,7 +7,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "runtime.h"
+#include "heap.h"
 
 enum { MAX_MAPPINGS = 256 };
 #define MAX_POOL_SIZE (64ULL << 30)
@@ -15,6 +15,7 @@ enum { MAX_MAPPINGS = 256 };
 struct mapping witcher_mappings[MAX_MAPPINGS];
 int witcher_mapping_count;
 const char *witcher_pool_path;
+bool witcher_pool_was_mapped;
 
 bool witcher_is_pool_file(int fd) {
   struct stat opened;
@@ -50,6 +51,7 @@ static void forget_range(uintptr_t start, size_t size) {
 
 static void note_mapping(void *address, size_t size, uint64_t offset, int protection) {
   if (offset + size > MAX_POOL_SIZE) witcher_stop(STATE_UNSUPPORTED, "the pool's mapping is larger than 64 GiB");
+  witcher_pool_was_mapped = true;
   add_mapping((struct mapping){(uintptr_t)address, round_up(size, PAGE), offset, protection});
   if (witcher_tracing) witcher_watch_mapping(&witcher_mappings[witcher_mapping_count - 1]);
   if (witcher_replaying) witcher_guard_mapping(&witcher_mappings[witcher_mapping_count - 1]);
@@ -67,9 +69,11 @@ static void *free_pool_address(uint64_t offset, size_t size) {
 
 INTERPOSED void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset) {
   if (flags & MAP_FIXED) forget_range((uintptr_t)address, size);
+  if (!(flags & MAP_ANONYMOUS)) witcher_note_mapped_file(fd);
   if ((flags & MAP_ANONYMOUS) || !(flags & MAP_SHARED) || !witcher_is_pool_file(fd))
     return witcher_map(address, size, protection, flags, fd, (uint64_t)offset);
 
+  if (witcher_has_heap()) witcher_refuse("maps-heap", "");
   /* The file stands in for NVM, so MAP_SYNC is granted whatever the file system thinks of it. */
   flags = (flags & ~(MAP_SHARED_VALIDATE | MAP_SYNC | MAP_POPULATE)) | MAP_SHARED;
   if (!address) address = free_pool_address((uint64_t)offset, size);

@@ -1,5 +1,4 @@
 /* Makes every run start alike, and bounds what a damaged program can do to the machine. */
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -44,14 +43,6 @@ void witcher_prepare_process(char **argv) {
   disable_address_randomization(argv);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   lower_limit(RLIMIT_CORE, 0);
-}
-
-/* Weak, since an older glibc has it only in libdl. */
-#pragma weak dlsym
-
-void *witcher_replaced(const char *name, void **cache) {
-  if (!*cache && dlsym) *cache = dlsym(RTLD_NEXT, name);
-  return *cache;
 }
 
 /* mmap itself is interposed. */

@@ -19,6 +19,7 @@ bool witcher_before_checkpoint(void);
 bool witcher_may_change(uint64_t offset, uint64_t size);
 enum ending witcher_resume_program(void);
 _Noreturn void witcher_end_program(enum ending ending);
+uint64_t witcher_hash_stack(void);
 void witcher_note_progress(void);
 void witcher_limit_cpu(long milliseconds);
 void witcher_catch(int number, void (*handler)(int, siginfo_t *, void *));
@@ -56,6 +57,12 @@ long witcher_system_call(long number, long a, long b, long c, long d, long e, lo
 void witcher_prepare_verdicts(void);
 bool witcher_run_without_crash(void);
 uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const void *), const void *image);
-_Noreturn void witcher_run_operations(void *store);
+/* The program's side. Each takes the checkpoint if it has not been taken, since the answer differs between images. */
+uint32_t witcher_replay_first(void);
+uint32_t witcher_replay_next(void);
+/* The next operation is about to start. `state` hashes what the program holds outside the snapshot. */
+void witcher_replay_operation(uint64_t (*state)(void));
+void witcher_replay_output(struct output printed);
+_Noreturn void witcher_finish_replay(void);
 
 #endif

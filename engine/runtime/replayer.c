@@ -90,7 +90,7 @@ static void give_heap_headroom(void) {
   free(room);
 }
 
-void witcher_serve(const char *setup_path) {
+void witcher_start_replayer(const char *setup_path) {
   size_t size = 0;
   const struct replay_header *header = witcher_map_file(setup_path, &size, false);
   if (!header) witcher_broken("cannot read the replayer's setup");
@@ -112,7 +112,4 @@ void witcher_serve(const char *setup_path) {
   witcher_pin_first(0);
   witcher_replaying = true;
   if (!witcher_confine_system_calls()) witcher_broken("cannot filter system calls");
-  void *store = witcher_open(witcher_pool_path);
-  witcher_checkpoint();
-  witcher_run_operations(store);
 }

@@ -1,11 +1,12 @@
 /* A run's outputs and fate, in a shared mapping so that they outlive any way of dying. */
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "runtime.h"
+#include "replay.h"
 
 static struct result_header *result;
 
@@ -31,6 +32,26 @@ void witcher_record_output(struct output output) {
   memcpy(record + sizeof output.length, output.bytes, output.length);
   result->used += size;
   result->finished++;
+}
+
+/* One more output, which tells whether two runs left the same pool. */
+void witcher_record_pool_digest(void) {
+  static uint64_t page[PAGE / sizeof(uint64_t)];
+  uint64_t digest = 0;
+  int fd = open(witcher_pool_path, O_RDONLY);
+  for (off_t at = 0; (at = lseek(fd, at, SEEK_DATA)) >= 0; at += PAGE) {
+    ssize_t count = pread(fd, memset(page, 0, PAGE), PAGE, at);
+    for (size_t i = 0; count > 0 && i < sizeof page / sizeof *page; i++)
+      if (page[i]) digest = witcher_mix(witcher_mix(digest + (uint64_t)at + i) + page[i]);
+  }
+  close(fd);
+  witcher_record_output((struct output){(const char *)&digest, sizeof digest});
+}
+
+/* The program has broken its driver's rules, which after a crash is a fault like any other. */
+void witcher_fail(const char *cause) {
+  snprintf(result->message, sizeof result->message, "%s", cause);
+  _exit(1);
 }
 
 void witcher_stop(uint32_t state, const char *message) {

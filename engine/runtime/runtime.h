@@ -40,20 +40,19 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit) {
 
 /* main.c: false in a program that Witcher did not start, where each replaced function must act as the real one. */
 extern bool witcher_active;
+/* False on the program's other threads, and in a child that it has forked. */
+extern __thread __attribute__((tls_model("initial-exec"))) bool witcher_on_main_thread;
 
 /* settings.c */
 struct settings {
   bool is_command, heap_in_pool, has_begin, has_end;
   int arg_count;
   const char **args;
+  /* Where the strings of main's argv end. */
+  char *arguments_end;
 };
 extern struct settings witcher_settings;
 void witcher_load_settings(void);
-
-/* library.c. A program with its own main lacks the driver's functions. */
-__attribute__((weak)) __typeof__(witcher_open) witcher_open;
-__attribute__((weak)) __typeof__(witcher_apply) witcher_apply;
-_Noreturn void witcher_run_library(void);
 
 /* process.c: the run's settings and surroundings. */
 const char *witcher_setting(const char *name);
@@ -63,7 +62,19 @@ void *witcher_map(void *address, size_t size, int protection, int flags, int fd,
 void *witcher_reserve(size_t size);
 void *witcher_map_file(const char *path, size_t *size, bool writable);
 char *witcher_use_signal_stack(void);
+
+/* redirect.c. A list of redirections ends with a NULL name. `applies_to` gets a module's file name, which is empty for
+ * the executable; NULL stands for every module. */
+struct redirection {
+  const char *name;
+  void *replacement;
+};
+void witcher_redirect(const struct redirection *redirections, bool (*applies_to)(const char *module));
+void *witcher_replace_pointer(void **slot, void *value);
+void *witcher_find_symbol(const char *name);
+bool witcher_program_defines(const char *name);
 void *witcher_replaced(const char *name, void **cache);
+long witcher_read(int fd, void *to, size_t size);
 
 /* The definition that the runtime's hides, or NULL if there is none, as in a static executable. */
 #define REAL(name)                                                                                                     \
@@ -79,25 +90,26 @@ void *witcher_replaced(const char *name, void **cache);
     if (real) return real(__VA_ARGS__);                                                                                \
   } while (0)
 
-/* driver.c: the workload and its outputs. */
+/* workload.c */
 struct operation {
   int argc;
   const char **argv;
 };
+extern struct operation *witcher_operations;
+extern uint32_t witcher_operation_count;
+void witcher_load_workload(void);
+
+/* result.c: the file in which a run leaves its outputs and its fate. */
+enum { EXIT_STOPPED = 125 };
 struct output {
   const char *bytes;
   uint32_t length;
 };
-extern struct operation *witcher_operations;
-extern uint32_t witcher_operation_count;
-void witcher_load_workload(void);
-struct output witcher_run_operation(void *store, uint32_t index);
-
-/* result.c: the file in which a run leaves its outputs and its fate. */
-enum { EXIT_STOPPED = 125 };
 void witcher_open_result(void);
 void witcher_set_state(uint32_t state);
 void witcher_record_output(struct output output);
+void witcher_record_pool_digest(void);
+_Noreturn void witcher_fail(const char *cause);
 _Noreturn void witcher_stop(uint32_t state, const char *message);
 _Noreturn void witcher_refuse(const char *refusal, const char *detail);
 _Noreturn void witcher_broken(const char *what);
@@ -117,6 +129,7 @@ struct mapping {
 extern struct mapping witcher_mappings[];
 extern int witcher_mapping_count;
 extern const char *witcher_pool_path;
+extern bool witcher_pool_was_mapped;
 bool witcher_is_pool_file(int fd);
 
 static inline const struct mapping *mapping_of(const void *pointer) {
@@ -164,6 +177,10 @@ void witcher_rewatch(int keep);
 void witcher_note_file_size(void);
 bool witcher_find_file_writes(void);
 
+/* command-files.c */
+void witcher_note_mapped_file(int fd);
+bool witcher_command_system_call(long number, const long *args, long *result);
+
 /* foreign.c */
 #define OPAQUE_FUNCTION ((const void *)1)   /* assembly that may flush */
 #define INTERNAL_FUNCTION ((const void *)2) /* traced, in the caller's module */
@@ -171,7 +188,7 @@ bool witcher_may_flush_unseen(const void *function);
 
 /* replayer.c and checkpoint.c; see replay.h. */
 extern bool witcher_replaying;
-_Noreturn void witcher_serve(const char *setup_path);
+void witcher_start_replayer(const char *setup_path);
 void witcher_guard_mapping(const struct mapping *mapping);
 void witcher_checkpoint(void);
 

@@ -196,7 +196,10 @@ static void on_system_call(int signal, siginfo_t *info, void *context) {
   greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
   const long args[] = {registers[REG_RDI], registers[REG_RSI], registers[REG_RDX],
                        registers[REG_R10], registers[REG_R8],  registers[REG_R9]};
-  registers[REG_RAX] = (witcher_before_checkpoint() ? before_checkpoint : after_checkpoint)(info->si_syscall, args);
+  long result = 0;
+  if (!witcher_settings.is_command || !witcher_command_system_call(info->si_syscall, args, &result))
+    result = (witcher_before_checkpoint() ? before_checkpoint : after_checkpoint)(info->si_syscall, args);
+  registers[REG_RAX] = result;
 }
 
 bool witcher_confine_system_calls(void) {

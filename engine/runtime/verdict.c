@@ -32,6 +32,7 @@ struct oracle {
 struct run {
   enum purpose purpose;
   uint32_t first, next, end;
+  uint32_t hash_at, stride;
   bool fits_committed, fits_rolled_back;
   bool strayed; /* an output was not the committed oracle's */
   /* Of the crashed operation, whether it had returned, and the outputs so far. */
@@ -75,9 +76,8 @@ static _Noreturn void stop_with(uint8_t verdict) {
   witcher_end_program(ENDED_STOPPED);
 }
 
-/* Between operations the stack holds nothing of the program's but `store`. */
-static void try_to_rejoin(struct run *run, void *store) {
-  uint64_t state = combine(combine(witcher_hash_memory(), (uintptr_t)store), run->next);
+static void try_to_rejoin(struct run *run, uint64_t outside_snapshot) {
+  uint64_t state = combine(combine(witcher_hash_memory(), outside_snapshot), run->next);
   uint64_t *keys = run->keys[run->key_count++];
   keys[0] = combine(state, run->history);
   keys[1] = state;
@@ -100,31 +100,46 @@ static void compare_output(struct run *run, uint64_t output) {
   if (!run->fits_committed && !run->fits_rolled_back) stop_with(VERDICT_WRONG_OUTPUT);
 }
 
-/* The program's side: it comes here each time that recovery returns. */
-void witcher_run_operations(void *store) {
+uint32_t witcher_replay_first(void) {
+  witcher_checkpoint();
+  return self->run.first;
+}
+
+uint32_t witcher_replay_next(void) {
+  witcher_checkpoint();
+  return self->run.next;
+}
+
+void witcher_finish_replay(void) {
+  witcher_checkpoint();
+  witcher_end_program(self->run.end < witcher_operation_count ? ENDED_STOPPED : ENDED_FINISHED);
+}
+
+void witcher_replay_operation(uint64_t (*state)(void)) {
   struct run *run = &self->run;
-  uint32_t hash_at = run->first;
-  for (uint32_t stride = 1; run->next < run->end; run->next++) {
-    if (run->next == hash_at && run->purpose != WITHOUT_CRASH) {
-      /* The position in an open file is state that the hash does not cover. */
-      if (!witcher_has_open_files()) try_to_rejoin(run, store);
-      if (witcher_saved_pages() < MANY_PAGES)
-        stride *= STRIDE_GROWTH;
-      else
-        stride = stride < SHORT_ORACLE ? SHORT_ORACLE : stride * SPARSE_STRIDE_GROWTH;
-      hash_at = (uint32_t)round_up(run->next + stride / 4ULL, stride);
-    }
-    witcher_note_progress();
-    struct output printed = witcher_run_operation(store, run->next);
-    uint64_t output = witcher_hash_bytes(printed.bytes, printed.length, run->next);
-    run->history += output;
-    if (run->purpose == IMAGE)
-      compare_output(run, output);
+  if (witcher_replay_next() >= run->end) witcher_finish_replay();
+  if (run->next == run->hash_at && run->purpose != WITHOUT_CRASH) {
+    /* The position in an open file is state that the hash does not cover. */
+    if (!witcher_has_open_files()) try_to_rejoin(run, state());
+    if (witcher_saved_pages() < MANY_PAGES)
+      run->stride *= STRIDE_GROWTH;
     else
-      (run->purpose == ROLLED_BACK ? &self->rolled_back : &self->committed)->outputs[run->next] = output;
-    if (run->purpose == WITHOUT_CRASH) witcher_record_output(printed);
+      run->stride = run->stride < SHORT_ORACLE ? SHORT_ORACLE : run->stride * SPARSE_STRIDE_GROWTH;
+    run->hash_at = (uint32_t)round_up(run->next + run->stride / 4ULL, run->stride);
   }
-  witcher_end_program(run->end < witcher_operation_count ? ENDED_STOPPED : ENDED_FINISHED);
+  witcher_note_progress();
+}
+
+void witcher_replay_output(struct output printed) {
+  struct run *run = &self->run;
+  uint64_t output = witcher_hash_bytes(printed.bytes, printed.length, run->next);
+  run->history += output;
+  if (run->purpose == IMAGE)
+    compare_output(run, output);
+  else
+    (run->purpose == ROLLED_BACK ? &self->rolled_back : &self->committed)->outputs[run->next] = output;
+  if (run->purpose == WITHOUT_CRASH) witcher_record_output(printed);
+  run->next++;
 }
 
 static struct run *prepare_run(enum purpose purpose, uint32_t first, bool returned) {
@@ -134,6 +149,8 @@ static struct run *prepare_run(enum purpose purpose, uint32_t first, bool return
   self->run = (struct run){.purpose = purpose,
                            .first = first,
                            .next = first,
+                           .hash_at = first,
+                           .stride = 1,
                            .end = witcher_operation_count,
                            .fits_committed = true,
                            .fits_rolled_back = !returned,

@@ -22,6 +22,7 @@ export enum Event {
   OPERATION = 17,
   END = 18,
   COVERED = 19,
+  OPENED = 20,
 }
 
 export enum State {
@@ -33,6 +34,8 @@ export enum State {
   BROKEN = 6,
   REFUSED = 7,
 }
+
+export const NOT_COMPARED = '(not compared: the pool was opened here)';
 
 export const LINE_SIZE = 64;
 export const MESSAGE_SIZE = 240;

@@ -106,13 +106,13 @@ export class TraceReader {
       case Event.OPERATION:
         if (!this.has(1)) return false;
         this.address = this.words[this.at++];
-        this.unwindTo(0);
         return true;
       case Event.MODULE:
         return this.readModule();
       case Event.DRAIN:
       case Event.LIBRARY_END:
       case Event.BARRIER:
+      case Event.OPENED:
       case Event.END:
         return true;
       default:

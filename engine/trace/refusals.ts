@@ -20,6 +20,21 @@ const REFUSALS = new Map<string, Refusal>(
       'the program has no main, which the "command" driver runs',
       'Add the file that defines main to "sources", or remove "driver" from witcher.json to use witcher_open and witcher_apply.',
     ],
+    'not-glibc': () => [
+      'unsupported-platform',
+      'the "command" driver needs a program that is linked with the shared GNU C library',
+      'Link it with that, or use the "library" driver.',
+    ],
+    'own-malloc': () => [
+      'bad-config',
+      'the program has a malloc of its own linked into it, so "heap": "pool" cannot move its heap',
+      'Build it without that allocator, or link the allocator as a shared library.',
+    ],
+    'maps-heap': () => [
+      'bad-config',
+      'the program maps the pool file itself, and with "heap": "pool" that file is its heap',
+      'Remove "heap" from witcher.json, or have the program allocate with malloc or new instead.',
+    ],
     'no-root': () => [
       'bad-config',
       'the program calls witcher_root, and its heap is not in the pool',

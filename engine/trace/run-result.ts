@@ -14,7 +14,7 @@ export type Ending = { kind: 'finished' } | Stall;
 export interface Run {
   /** One for each operation that finished, a byte a character. */
   outputs: string[];
-  /** Whether witcher_open returned. */
+  /** Whether it got as far as its first operation. */
   opened: boolean;
   ending: Ending;
   cpuMs: number;
@@ -82,7 +82,7 @@ export function readRun(folder: string, { code, signal, stall, stderr }: Exit): 
     }
     if (freeBytes(folder) < LOW_ON_SPACE) throw machineFault(`there is no space left in ${path.dirname(folder)}`);
   }
-  const cause = state === State.FLOODED ? message : (signal ?? `exit status ${code}`);
+  const cause = message || (signal ?? `exit status ${code}`);
   const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? { kind: 'fault', cause });
   const opened = state >= State.RUNNING;
   return { outputs: readOutputs(file), opened, ending, cpuMs: header.readUInt32LE(12) / 1000, stderr };

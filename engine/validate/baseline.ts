@@ -5,11 +5,14 @@ import { spread } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { displayPath } from '../support/files';
 import { mapParallel } from '../support/slots';
+import type { Executable } from '../trace/environment';
+import { NOT_COMPARED } from '../trace/format';
 import { Program } from '../trace/program';
 import { lastPoint, type Recording } from '../trace/recording';
 import type { Run } from '../trace/run-result';
 import type { Runner } from '../trace/runner';
 import type { Operation } from '../workload/wops';
+import { driverWording } from './driver-wording';
 import type { Baseline } from './judge';
 import { firstDifference, type Outcome } from './oracles';
 import { TRACING_SLOWDOWN, type PlainJudge } from './plain';
@@ -35,7 +38,8 @@ async function failedWithNoCrash(
   run: Run,
 ): Promise<WitcherError> {
   const failing = run.outputs.length;
-  const where = run.opened ? nameOperation(operations, failing) : 'witcher_open';
+  const wording = driverWording(runner.executable);
+  const where = run.opened ? nameOperation(operations, failing) : wording.opening;
   const trace = path.join(runner.scratch.take(), 'trace');
   // A loop is stopped early: any moment of it tells where it is.
   const cpuLimitMs = run.ending.kind === 'hang' ? 200 : CPU_LIMIT_MS;
@@ -50,7 +54,7 @@ async function failedWithNoCrash(
     message: i === 0 ? `the program stopped here, in \`${frame.function}\`` : `called from \`${frame.function}\``,
   }));
   const message = withLastWords(`with no crash at all, the program ${describeAt(run, failing)} in ${where}`, run);
-  return new WitcherError('program-failed', message, 'Fix that first: it must get through the workload.', places);
+  return new WitcherError('program-failed', message, wording.failed, places);
 }
 
 /** Runs the workload twice, the second time writing `trace`. */
@@ -76,23 +80,21 @@ export async function runBaseline(
   );
 }
 
-export function requireEvidence(recording: Recording, { outputs }: Baseline): void {
+export function requireEvidence(recording: Recording, { outputs }: Baseline, executable?: Executable): void {
+  const { notMapped, noStores, noOutput, nothingSeen } = driverWording(executable);
+  const hasStores = recording.operations.some(({ path }) => path.stores.length > 0);
+  const hasOutput = outputs.some((output) => output !== '' && output !== NOT_COMPARED);
+  if (nothingSeen && !hasStores && !hasOutput) {
+    throw new WitcherError('no-nvm', 'no operation stored to NVM or printed anything', nothingSeen);
+  }
   if (!recording.mapped) {
-    const advice = 'Have witcher_open map the file that it is given, with mmap and MAP_SHARED, libpmem or libpmemobj.';
-    throw new WitcherError(
-      'no-nvm',
-      'the program never stored to NVM: it has no shared mapping of the pool file',
-      advice,
-    );
+    const message = 'the program never stored to NVM: it has no shared mapping of the pool file';
+    throw new WitcherError('no-nvm', message, notMapped);
   }
-  if (recording.operations.every(({ path }) => path.stores.length === 0)) {
-    const advice = "Check that witcher_apply knows the workload's operations, and that the data lives in the pool.";
-    throw new WitcherError('no-nvm', 'no operation stored to NVM, so there is nothing to crash', advice);
-  }
-  if (outputs.every((output) => output === '')) {
-    const advice = 'Have witcher_apply print each result with witcher_printf; printf is not compared.';
-    throw new WitcherError('no-output', 'no operation printed anything, so no damage could show', advice);
-  }
+  if (!hasStores)
+    throw new WitcherError('no-nvm', 'no operation stored to NVM, so there is nothing to crash', noStores);
+  if (!hasOutput)
+    throw new WitcherError('no-output', 'no operation printed anything, so no damage could show', noOutput);
 }
 
 /** How a clean restart before that operation changes the outputs, if it does. */
@@ -106,15 +108,14 @@ export async function restartDifference(
   const at = firstDifference(run, expected);
   if (at === Infinity) return undefined;
   const restart = `after a clean restart ${before === 0 ? 'of the new pool' : `following operation ${before}`}`;
-  if (!run.opened) return withLastWords(`${restart}, witcher_open ${describeAt(run, 0)}`, run);
+  const { opening } = driverWording(judge.runner.executable);
+  if (!run.opened) return withLastWords(`${restart}, ${opening} ${describeAt(run, 0)}`, run);
   const difference = `${describeAt(run, at)}, where without the restart it ${describeAt(expected, at)}`;
   return withLastWords(`${restart}, ${nameOperation(operations, before + at)} ${difference}`, run);
 }
 
-export function restartError(difference: string): WitcherError {
-  const advice =
-    'Keep all state in the pool, and have witcher_open recover an existing pool instead of making a new one.';
-  return new WitcherError('restart-differs', difference, advice);
+export function restartError(difference: string, executable?: Executable): WitcherError {
+  return new WitcherError('restart-differs', difference, driverWording(executable).restart);
 }
 
 export async function checkCleanRestarts(judge: PlainJudge, operations: Operation[], jobs: number): Promise<void> {
@@ -124,7 +125,7 @@ export async function checkCleanRestarts(judge: PlainJudge, operations: Operatio
   const points = [0, ...spread(afterWrites, RESTARTS_TRIED - 1)];
   const differences = await mapParallel(points, jobs, (before) => restartDifference(judge, operations, before));
   const difference = differences.find(Boolean);
-  if (difference) throw restartError(difference);
+  if (difference) throw restartError(difference, judge.runner.executable);
 }
 
 /** Why the oracles of a crash in that operation cannot be trusted, if they cannot: they assume that a restart just

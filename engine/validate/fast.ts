@@ -6,6 +6,7 @@ import { throwIfCancelled } from '../support/errors';
 import { Slots } from '../support/slots';
 import { Answer } from '../trace/format';
 import type { Judge } from './judge';
+import { mayRenumber } from './numbering';
 import type { Verdict } from './oracles';
 import type { PlainJudge } from './plain';
 import { encodeRequest, encodeSetup } from './replay-messages';
@@ -46,6 +47,7 @@ export class FastJudge implements Judge {
   private readonly slots: Slots<Seat>;
   private readonly setupFile: string;
   private isSuited: boolean;
+  private renumbers: Promise<boolean> | undefined;
   private deaths = 0;
 
   constructor(
@@ -85,6 +87,7 @@ export class FastJudge implements Judge {
 
   /** One failure may be the machine's, and is no reason to go on at the speed of fresh processes. */
   private async ask(seat: Seat, images: CrashImage[]): Promise<Answer[]> {
+    if (this.isSuited && !(await (this.renumbers ??= mayRenumber(this.plain)))) this.isSuited = false;
     for (let attempt = 1; attempt <= ATTEMPTS && (this.isSuited || seat.replayer); attempt++) {
       throwIfCancelled(this.plain.runner.signal);
       const replayer = (seat.replayer ??= await Replayer.start(this.plain, this.setupFile));

@@ -1,0 +1,58 @@
+/* Collects what an operation prints. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "run.h"
+
+enum { TAIL_KEPT = 256 };
+
+static char *printed;
+static uint32_t length;
+static bool is_for_operation;
+
+void witcher_prepare_output(void) {
+  printed = witcher_reserve(MAX_OUTPUT + 1);
+}
+
+void witcher_collect_output(bool for_operation) {
+  is_for_operation = for_operation;
+  length = 0;
+}
+
+struct output witcher_output(void) {
+  return (struct output){.bytes = printed, .length = length};
+}
+
+void witcher_cut_output(uint32_t new_length) {
+  length = new_length;
+}
+
+static void require_room(size_t size) {
+  if (size > MAX_OUTPUT - length) witcher_stop(STATE_FLOODED, "more than 1 MiB of output in one operation");
+}
+
+void witcher_add_output(const void *bytes, size_t size) {
+  if (!is_for_operation && size > MAX_OUTPUT - length) {
+    size_t dropped = size > TAIL_KEPT ? size - TAIL_KEPT : 0;
+    bytes = (const char *)bytes + dropped;
+    size -= dropped;
+    length = 0;
+  }
+  require_room(size);
+  memcpy(printed + length, bytes, size);
+  length += (uint32_t)size;
+}
+
+EXPORT void witcher_printf(const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  if (!witcher_active) {
+    vprintf(format, arguments);
+  } else if (is_for_operation) {
+    size_t size = (size_t)vsnprintf(printed + length, MAX_OUTPUT + 1 - length, format, arguments);
+    require_room(size);
+    length += (uint32_t)size;
+  }
+  va_end(arguments);
+}

@@ -1,0 +1,139 @@
+/* Takes a run through its operations for whichever driver: records their outputs, and marks them in the trace. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "replay.h"
+#include "run.h"
+
+enum { PAGES_WATCHED_BY_COMPARISON = 24 };
+
+static const char *trace;
+static long trace_from;
+static long skip;
+static uint32_t next;
+static uint32_t end;
+static bool opened;
+/* A command may leave opening the pool to its first operation. */
+static bool awaits_pool;
+static bool opened_pool_late;
+
+static uint32_t unless_skipped(uint32_t index) {
+  return index + (index == skip);
+}
+
+void witcher_start_run(void) {
+  uint32_t first = (uint32_t)witcher_number("WITCHER_FIRST", 0);
+  end = (uint32_t)witcher_number("WITCHER_END", witcher_operation_count);
+  skip = witcher_number("WITCHER_SKIP", -1);
+  next = unless_skipped(first);
+  trace = witcher_setting("WITCHER_TRACE");
+  /* A function that is running when a trace starts is not in it, and a command's main always is running. */
+  trace_from = witcher_settings.is_command ? -1 : witcher_number("WITCHER_TRACE_FROM", -1);
+
+  witcher_set_state(STATE_OPENING);
+  witcher_pin_first(first);
+  if (witcher_setting("WITCHER_REPLAY")) witcher_start_replayer(witcher_setting("WITCHER_REPLAY"));
+  if (trace && trace_from < 0) witcher_start_trace(trace);
+  witcher_open_heap();
+}
+
+uint32_t witcher_next_operation(void) {
+  if (witcher_replaying) return witcher_replay_next();
+  return next < witcher_operation_count ? next : witcher_operation_count;
+}
+
+bool witcher_is_last_operation(uint32_t index) {
+  return unless_skipped(index + 1) >= witcher_operation_count;
+}
+
+static void trace_boundary(void) {
+  witcher_catch_up();
+  witcher_note_file_size();
+  witcher_rewatch(PAGES_WATCHED_BY_COMPARISON);
+}
+
+static void announce_next(void) {
+  witcher_note_heap_before(witcher_next_operation());
+  if (!witcher_tracing || next >= end) return;
+  witcher_emit(EVENT_OPERATION, 0);
+  witcher_emit_word(next);
+}
+
+static void finish_opening(void) {
+  opened = true;
+  if (witcher_tracing) {
+    trace_boundary();
+    witcher_find_file_writes();
+  }
+  awaits_pool = witcher_settings.is_command && !witcher_pool_was_mapped;
+  witcher_set_state(STATE_RUNNING);
+  witcher_resume_heap(witcher_next_operation());
+  announce_next();
+}
+
+static void finish_trace(void) {
+  if (!witcher_tracing) return;
+  if (witcher_find_file_writes())
+    witcher_stop(STATE_UNSUPPORTED, "the operations changed the pool file other than through a shared mapping");
+  witcher_end_trace();
+  witcher_save_heap();
+}
+
+void witcher_finish_run(void) {
+  if (witcher_replaying) witcher_finish_replay();
+  if (!opened) finish_opening();
+  finish_trace();
+  if (witcher_setting("WITCHER_PROBE")) witcher_record_pool_digest();
+  witcher_set_state(STATE_FINISHED);
+  /* A run ends as a crash does, without destructors: they would close the pool behind the last operation. */
+  fflush(stdout);
+  _exit(0);
+}
+
+/* A debugger stops here to catch the start of an operation; `number` counts from 1. */
+EXPORT __attribute__((noinline)) void witcher_operation_starts(uint32_t number) {
+  __asm__ volatile("" : : "r"(number));
+}
+
+uint32_t witcher_start_operation(uint64_t (*state)(void)) {
+  if (!opened) finish_opening();
+  witcher_collect_output(true);
+  if (witcher_replaying) {
+    witcher_replay_operation(state);
+  } else if (next >= (awaits_pool ? witcher_operation_count : end)) {
+    witcher_finish_run();
+  } else if (trace && next == trace_from) {
+    witcher_start_trace(trace);
+    announce_next();
+  }
+  uint32_t index = witcher_next_operation();
+  witcher_pin_operation(index);
+  witcher_operation_starts(index + 1);
+  return index;
+}
+
+void witcher_stop_operation(void) {
+  if (witcher_replaying) return;
+  if (witcher_tracing) trace_boundary();
+  opened_pool_late = awaits_pool && witcher_pool_was_mapped;
+  awaits_pool &= !opened_pool_late;
+  if (opened_pool_late && witcher_tracing) {
+    witcher_find_file_writes();
+    witcher_emit(EVENT_OPENED, 0);
+  }
+  next = unless_skipped(next + 1);
+  announce_next();
+  /* Closing the pool is no part of the last operation. */
+  if (next >= witcher_operation_count) finish_trace();
+}
+
+void witcher_finish_operation(void) {
+  if (witcher_replaying) {
+    witcher_replay_output(witcher_output());
+  } else {
+    /* Its output cannot be told from a banner. */
+    struct output not_compared = {NOT_COMPARED, sizeof NOT_COMPARED - 1};
+    witcher_record_output(opened_pool_late ? not_compared : witcher_output());
+  }
+  witcher_collect_output(false);
+}
