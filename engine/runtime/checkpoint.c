@@ -14,7 +14,7 @@
 enum {
   TRAP_FLAG = 0x100,
   MAX_SINGLE_STEPS = 20000,
-  TICK_MS = 10,
+  TICK_MS = 4,
   CONTROLLER_STACK_SIZE = 1 << 20,
   MAX_STACK_SIZE = 1 << 28,
   /* Restored below the stack pointer too, so that what one image left there cannot reach the next. */
@@ -46,7 +46,9 @@ static struct state {
   volatile uint64_t progress;
   uint64_t progress_at_tick;
   long ticks_without_progress;
-  long tick_limit;
+  long tick_limit; /* one of the next two */
+  long recovery_limit;
+  long operation_limit;
 } * state;
 
 bool witcher_before_checkpoint(void) {
@@ -149,6 +151,7 @@ enum ending witcher_resume_program(void) {
   for (int i = 0; i < 2 && state->stacks[i].start; i++)
     memcpy(state->stacks[i].start, state->stacks[i].copy, state->stacks[i].size);
   state->progress++;
+  state->tick_limit = state->recovery_limit;
   state->in_program = true;
   _longjmp(state->program, 1);
 }
@@ -194,8 +197,10 @@ static void on_fault(int number, siginfo_t *info, void *context) {
   }
 }
 
+/* An operation starts. */
 void witcher_note_progress(void) {
   state->progress++;
+  state->tick_limit = state->operation_limit;
 }
 
 static void on_tick(int number, siginfo_t *info, void *context) {
@@ -206,10 +211,14 @@ static void on_tick(int number, siginfo_t *info, void *context) {
   if (state->ticks_without_progress > state->tick_limit) witcher_end_program(ENDED_OUT_OF_TIME);
 }
 
-/* The CPU time that one operation may take after the checkpoint. */
+/* The CPU time that recovery, or one operation, may take after the checkpoint. */
 void witcher_limit_cpu(long milliseconds) {
-  state->tick_limit = milliseconds / TICK_MS;
+  state->recovery_limit = state->operation_limit = milliseconds / TICK_MS;
   witcher_catch(SIGPROF, on_tick);
+}
+
+void witcher_limit_operations(long milliseconds) {
+  if (milliseconds / TICK_MS < state->operation_limit) state->operation_limit = milliseconds / TICK_MS;
 }
 
 /* Handlers are left by longjmp, so none may block its signal. */

@@ -22,6 +22,7 @@ _Noreturn void witcher_end_program(enum ending ending);
 uint64_t witcher_hash_stack(void);
 void witcher_note_progress(void);
 void witcher_limit_cpu(long milliseconds);
+void witcher_limit_operations(long milliseconds);
 void witcher_catch(int number, void (*handler)(int, siginfo_t *, void *));
 
 /* access-width.c */
@@ -34,7 +35,13 @@ void witcher_restore_snapshot(void);
 void witcher_patch(uint64_t offset, const uint8_t *from, const uint8_t *to, uint32_t size, bool lasting);
 uint64_t witcher_hash_memory(void);
 uint32_t witcher_saved_pages(void);
+void witcher_forget_pages(uint32_t kept);
 void witcher_note_memory_changed(void);
+
+/* arena.c */
+bool witcher_prepare_arenas(void);
+long witcher_map_from_arena(const long *args, bool of_read_only_file);
+bool witcher_is_mapped_file(long address, long size);
 
 /* hash.c */
 static inline uint64_t witcher_mix(uint64_t value) {

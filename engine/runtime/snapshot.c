@@ -125,6 +125,17 @@ uint32_t witcher_saved_pages(void) {
   return snapshot->page_count;
 }
 
+/* Restores the pages saved after the first `kept`, and protects them again. None may have a lasting patch. */
+void witcher_forget_pages(uint32_t kept) {
+  for (; snapshot->page_count > kept; snapshot->page_count--) {
+    uint8_t *page = snapshot->pages[snapshot->page_count - 1].address;
+    struct region *region = region_of((uintptr_t)page);
+    memcpy(page, snapshot->copies[snapshot->page_count - 1], PAGE);
+    if (protect((uintptr_t)page, PAGE, region->protection) != 0) witcher_give_up();
+    region->slots[((uintptr_t)page - region->start) / PAGE] = 0;
+  }
+}
+
 void witcher_note_memory_changed(void) {
   snapshot->differs_is_current = false;
 }

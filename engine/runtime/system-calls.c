@@ -15,8 +15,6 @@
 
 #include "replay.h"
 
-#define ARENA_SIZE (1ULL << 30)
-
 /* The one `syscall` instruction that the filter lets through. */
 __asm__(".pushsection witcher_text, \"ax\", @progbits\n"
         ".globl witcher_system_call, witcher_system_call_made\n"
@@ -129,18 +127,6 @@ void witcher_close_files(void) {
   while (*read_only_files) close_file(__builtin_ctzll(*read_only_files));
 }
 
-/* Plain memory comes from an arena inside the snapshot. Allocators ask for it, and so does a failing assert. */
-static char *arena;
-static uint64_t arena_used;
-
-static long map_from_arena(const long *args) {
-  uint64_t size = round_up((uint64_t)args[1], PAGE);
-  bool is_plain = args[2] == (PROT_READ | PROT_WRITE) && (args[3] & ~MAP_NORESERVE) == (MAP_PRIVATE | MAP_ANONYMOUS);
-  if (!is_plain || size == 0 || size > ARENA_SIZE - arena_used) witcher_end_program(ENDED_UNSUITED);
-  arena_used += size;
-  return (long)(arena + arena_used - size);
-}
-
 static long after_checkpoint(long number, const long *args) {
   bool is_console = args[0] == STDOUT_FILENO || args[0] == STDERR_FILENO;
   switch (number) {
@@ -178,7 +164,11 @@ static long after_checkpoint(long number, const long *args) {
   case SYS_clock_nanosleep:
     return 0;
   case SYS_mmap:
-    return map_from_arena(args);
+    return witcher_map_from_arena(args, is_read_only_file((int)args[4]));
+  case SYS_munmap:
+  case SYS_mprotect:
+    if (!witcher_is_mapped_file(args[0], args[1])) break;
+    return 0;
   case SYS_futex:
     return wait_on_futex(args);
   case SYS_tgkill:
@@ -216,8 +206,7 @@ bool witcher_confine_system_calls(void) {
   };
   struct sock_fprog program = {.len = sizeof filter / sizeof *filter, .filter = filter};
   read_only_files = witcher_reserve(sizeof *read_only_files);
-  arena = witcher_map(NULL, ARENA_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   witcher_catch(SIGSYS, on_system_call);
-  return arena != MAP_FAILED && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+  return witcher_prepare_arenas() && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
          syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, &program) == 0;
 }

@@ -2,6 +2,9 @@
  *
  * A run stops at the first output that fits no oracle, or when its memory rejoins a state whose future is known. The
  * rolled-back oracle is run only a short way, unless an image turns out to need the rest. */
+#include <sys/syscall.h>
+#include <time.h>
+
 #include "replay.h"
 
 enum {
@@ -12,8 +15,11 @@ enum {
   STRIDE_GROWTH = 4,
   SPARSE_STRIDE_GROWTH = 8,
   MANY_PAGES = 512,
+  /* A failed run that first wrote so many has run wild, and later images must not pay for restoring them. */
+  STRAY_PAGES = 16,
   SHORT_ORACLE = 64,
   NEEDS_LONGER_ORACLE = 0,
+  LEAST_HANG_MS = 12,
 };
 
 enum purpose { WITHOUT_CRASH, ROLLED_BACK, IMAGE };
@@ -158,15 +164,6 @@ static struct run *prepare_run(enum purpose purpose, uint32_t first, bool return
   return &self->run;
 }
 
-/* Gives the committed oracle. The engine compares its outputs with those of a fresh process. */
-bool witcher_run_without_crash(void) {
-  prepare_run(WITHOUT_CRASH, 0, false);
-  witcher_allow_unhooking(true);
-  enum ending ending = witcher_resume_program();
-  witcher_allow_unhooking(false);
-  return ending == ENDED_FINISHED;
-}
-
 static uint32_t short_end(uint32_t first) {
   return (uint32_t)round_up(first + SHORT_ORACLE / 2ULL, SHORT_ORACLE) + 1;
 }
@@ -181,6 +178,26 @@ static bool run_rolled_back(uint32_t first, bool whole) {
   self->rolled_back_first = is_usable ? first : 0;
   for (int i = 0; i < run->key_count; i++) remember(run->keys[i][0], VERDICT_PASSED);
   return is_usable;
+}
+
+static long cpu_milliseconds(void) {
+  struct timespec now = {0};
+  witcher_system_call(SYS_clock_gettime, CLOCK_THREAD_CPUTIME_ID, (long)&now, 0, 0, 0, 0);
+  return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+/* Gives the committed oracle. The engine compares its outputs with those of a fresh process. */
+bool witcher_run_without_crash(void) {
+  prepare_run(WITHOUT_CRASH, 0, false);
+  witcher_allow_unhooking(true);
+  enum ending ending = witcher_resume_program();
+  witcher_allow_unhooking(false);
+  if (ending != ENDED_FINISHED) return false;
+  /* Timed again, with no page left to save: an operation that outlasts two whole workloads is taken to hang. */
+  long started = cpu_milliseconds();
+  run_rolled_back(0, true);
+  witcher_limit_operations(LEAST_HANG_MS + 2 * (cpu_milliseconds() - started));
+  return true;
 }
 
 static uint8_t verdict_for(struct run *run, enum ending ending) {
@@ -205,7 +222,9 @@ uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const voi
   for (;;) {
     struct run *run = prepare_run(IMAGE, first, returned);
     patch(image);
+    uint32_t pages = witcher_saved_pages();
     uint8_t verdict = verdict_for(run, witcher_resume_program());
+    if (verdict != VERDICT_PASSED && witcher_saved_pages() > pages + STRAY_PAGES) witcher_forget_pages(pages);
     self->oracle_was_outrun |= run->strayed && run->next > short_end(first);
     if (verdict == NEEDS_LONGER_ORACLE) {
       if (!run_rolled_back(first, true)) return VERDICT_UNSUITED;
