@@ -85,6 +85,7 @@ async function build(job: Job, workload: Workload): Promise<Build> {
     jobs: options.jobs,
     signal: options.signal,
     onCompiled: (source) => job.log(`compiled ${displayPath(target.directory, source)}`),
+    onLog: (message) => job.log(message),
   });
   return { ...built, inputs: new Map([...hashes, ...built.inputs]) };
 }
