@@ -4,22 +4,33 @@ import { imageId, type CrashImage } from '../crash/image';
 import type { ImageKind } from '../crash/plan';
 import type { Invariants } from '../invariants/infer';
 import { describeCause, type Finding } from '../report/findings';
+import { linksOf, type Links } from '../report/links';
 import type { Locator } from '../report/locator';
-import { compareWitnesses, mergeBugs, pathOfCluster } from '../report/merge-bugs';
+import {
+  compareWitnesses,
+  distinctFindings,
+  findingKey,
+  mergeParts,
+  pathOfCluster,
+  type MergeableBug,
+  type Part,
+} from '../report/merge-bugs';
 import { describeMismatch, operationRef } from '../report/mismatch';
 import type { Bug, Cluster, Symptom } from '../report/types';
 import { getOrCreate, groupBy } from '../support/collections';
 import { digest } from '../support/files';
-import { formatPlace } from '../support/location';
+
 import { doubtOracles } from '../validate/baseline';
 import type { Judge } from '../validate/judge';
 import type { PlainJudge } from '../validate/plain';
-import { shrink, type Cause } from '../validate/shrink';
+import { owesToOrder, shrink, type Cause } from '../validate/shrink';
 import type { Operation } from '../workload/wops';
 
 const MAX_PATH_SHOWN = 12;
 /** How many of a kind's mismatches are tried before it is given up as unconfirmed. */
 const MAX_ATTEMPTS = 3;
+/** How many are searched for a reordering that the first one's atomicity bug hid. */
+const MAX_SEARCHED = 24;
 
 export interface Failure {
   image: CrashImage;
@@ -32,14 +43,31 @@ export interface CollectorContext {
   invariants: Invariants;
   locator: Locator;
   operations: Operation[];
+  isShard?: boolean;
+}
+
+interface Explanation {
+  /** Of its entry in `confirmed`. */
+  key: string;
+  links: Links;
+  failure: Failure;
 }
 
 interface KindState {
   failures: Failure[];
+  /** How many of them have been looked at, and how many of those shrunk. */
+  searched: number;
   attempts: number;
-  /** The key of its entry in `confirmed`. */
-  finding?: string;
+  /** The first stands for all failures that the second is not about. */
+  explanations: Explanation[];
+  /** Its images reorder stores, and the first failure was wrong even in program order. */
+  mayHideOrdering: boolean;
   doubt?: string;
+}
+
+function isOpen({ failures, searched, attempts, explanations, mayHideOrdering }: KindState): boolean {
+  const wanted = mayHideOrdering ? 2 : 1;
+  return explanations.length < wanted && attempts < MAX_ATTEMPTS && searched < Math.min(MAX_SEARCHED, failures.length);
 }
 
 export class BugCollector {
@@ -54,12 +82,17 @@ export class BugCollector {
 
   /** A kind's failures must come in the order of its images. */
   add(kind: ImageKind, failure: Failure): void {
-    getOrCreate(this.kinds, kind, () => ({ failures: [], attempts: 0 })).failures.push(failure);
+    const unexplained = (): KindState => ({
+      failures: [],
+      searched: 0,
+      attempts: 0,
+      explanations: [],
+      mayHideOrdering: false,
+    });
+    getOrCreate(this.kinds, kind, unexplained).failures.push(failure);
   }
 
   unexplained(): ImageKind[] {
-    const isOpen = ({ finding, attempts, failures }: KindState): boolean =>
-      !finding && attempts < Math.min(MAX_ATTEMPTS, failures.length);
     return [...this.kinds].flatMap(([kind, state]) => (isOpen(state) ? [kind] : []));
   }
 
@@ -70,47 +103,64 @@ export class BugCollector {
   /** Returns whether the bugs have changed by more than their counts. */
   async explain(kind: ImageKind): Promise<boolean> {
     const { plain, locator, invariants } = this.context;
+    const fails = (trial: CrashImage): Promise<boolean> => this.fails(trial);
     const state = this.kinds.get(kind);
-    while (state && !state.finding && state.attempts < Math.min(MAX_ATTEMPTS, state.failures.length)) {
-      const { image } = state.failures[state.attempts++];
+    let changed = false;
+    while (state && isOpen(state)) {
+      const failure = state.failures[state.searched++];
+      const { image } = failure;
       const simulation = plain.space.simulate(image.operation);
-      const cause = await shrink(simulation, image, (trial) => this.fails(trial));
-      if (!cause) continue;
+      if (state.mayHideOrdering && !(await owesToOrder(simulation, image, fails))) continue;
+      state.attempts++;
+      const cause = await shrink(simulation, image, fails);
+      if (!cause || (state.mayHideOrdering && cause.kind === 'atomicity')) continue;
       const finding = describeCause(locator, invariants, cause, simulation.steps, kind.operationType);
-      const key = JSON.stringify([
-        finding.id,
-        finding.kind,
-        finding.persisted.map(formatPlace),
-        finding.unpersisted.map(formatPlace),
-      ]);
+      const key = findingKey(finding);
+      const known = this.confirmed.get(key);
       // One at a time for a finding, so that each sees whether it can still better the witness.
       const turn = Promise.resolve(this.confirming.get(key)).then(() => this.confirm(key, finding, cause, state));
       this.confirming.set(key, turn);
-      if (await turn) return true;
+      if (!(await turn)) continue;
+      changed ||= this.confirmed.get(key) !== known;
+      state.explanations.push({ key, links: linksOf(locator, simulation, cause), failure });
+      const isReordered = image.keepsMarked || image.marks.length > 0;
+      state.mayHideOrdering ||= isReordered && cause.kind === 'atomicity' && cause.unlogged === undefined;
     }
-    return false;
+    return changed;
   }
 
   /** The mismatches that could not be confirmed, and the reason where one is known. */
   unconfirmed(): { images: number; doubt: string | undefined } {
-    const states = [...this.kinds.values()].filter(({ finding }) => !finding);
+    const states = [...this.kinds.values()].filter(({ explanations }) => explanations.length === 0);
     const images = states.reduce((sum, { failures }) => sum + failures.length, 0);
     return { images, doubt: states.find(({ doubt }) => doubt)?.doubt };
   }
 
   /** The bugs so far, and the mismatching images of each of their clusters. */
-  results(): { bugs: Bug[]; images: () => Map<string, Failure[]> } {
-    const parts = [...this.kinds].flatMap(([kind, { finding, failures }]) => {
-      const bug = this.confirmed.get(finding ?? '');
-      return bug ? [{ bug: { ...bug, clusters: [this.clusterOf(bug.id, kind, failures)] }, failures }] : [];
-    });
-    const { bugs, owners } = mergeBugs(parts.map(({ bug }) => bug));
-    const images = (): Map<string, Failure[]> => {
-      const groups = groupBy(parts, ({ bug }) => `${owners.get(bug.id)}-${pathOfCluster(bug.clusters[0].id)}`);
-      const inOrder = (a: Failure, b: Failure): number =>
-        a.image.operation - b.image.operation || a.image.crashPoint - b.image.crashPoint;
-      return new Map([...groups].map(([id, group]) => [id, group.flatMap(({ failures }) => failures).sort(inOrder)]));
-    };
+  results(): { bugs: MergeableBug[]; images: () => Map<string, Failure[]> } {
+    const failuresOf = new Map<Part, Failure[]>();
+    for (const [kind, { explanations, failures }] of this.kinds) {
+      for (const [i, { key, links, failure }] of explanations.entries()) {
+        const own = i > 0 ? [failure] : failures.filter((each) => each !== explanations.at(1)?.failure);
+        const bug = this.confirmed.get(key);
+        if (bug) failuresOf.set({ ...bug, links, clusters: [this.clusterOf(bug.id, kind, own)] }, own);
+      }
+    }
+    const merged = mergeParts([...failuresOf.keys()]);
+    const inOrder = (a: Failure, b: Failure): number =>
+      a.image.operation - b.image.operation || a.image.crashPoint - b.image.crashPoint;
+    const images = (): Map<string, Failure[]> =>
+      new Map(
+        merged.flatMap(({ bug, parts }) =>
+          [...groupBy(parts, ({ clusters }) => `${bug.id}-${pathOfCluster(clusters[0].id)}`)].map(([id, group]) => [
+            id,
+            group.flatMap((part) => failuresOf.get(part) ?? []).sort(inOrder),
+          ]),
+        ),
+      );
+    const bugs = merged.map(({ bug, parts }) =>
+      this.context.isShard ? { ...bug, parts: distinctFindings(parts) } : bug,
+    );
     return { bugs, images };
   }
 
@@ -122,14 +172,12 @@ export class BugCollector {
     );
   }
 
+  /** Whether the finding now has a witness. */
   private async confirm(key: string, finding: Finding, { image }: Cause, state: KindState): Promise<boolean> {
     const { plain, locator, operations } = this.context;
     const where = { image: imageId(image), operation: operationRef(operations, image.operation) };
     const known = this.confirmed.get(key);
-    if (known && compareWitnesses(known, { kind: finding.kind, witness: where }) <= 0) {
-      state.finding = key;
-      return false;
-    }
+    if (known && compareWitnesses(known, { kind: finding.kind, witness: where }) <= 0) return true;
     const [inspection, doubt] = await Promise.all([
       plain.inspect(image),
       getOrCreate(this.doubts, image.operation, () => doubtOracles(plain, operations, image.operation)),
@@ -142,7 +190,6 @@ export class BugCollector {
     const witness = { ...where, returned: plain.space.hasReturned(image), crashPoint, mismatch };
     const { id, kind, ...rest } = finding;
     this.confirmed.set(key, { id, kind, symptom: mismatch.symptom, ...rest, witness, clusters: [] });
-    state.finding = key;
     return true;
   }
 

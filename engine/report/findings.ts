@@ -1,50 +1,26 @@
 // A cause -> what a bug report says of it: its identity, its stores, its message and its invariant.
-import type { SourcePosition } from '../instrument/site-table';
+
 import type { Invariants, LikelyInvariant } from '../invariants/infer';
 import { uniqueBy } from '../support/collections';
 import { digest } from '../support/files';
 import { formatPlace } from '../support/location';
 import type { Step, StoreStep } from '../trace/steps';
 import type { Cause } from '../validate/shrink';
+import { loneFrames, ownFrames, windowFrames } from './frames';
 import { describeInvariant } from './invariant-text';
 import { nameOf, type Locator } from './locator';
 import type { Access, Bug } from './types';
 
 export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
 
-const samePosition = (a: SourcePosition | undefined, b: SourcePosition | undefined): boolean =>
-  a?.file === b?.file && a?.line === b?.line && a?.column === b?.column;
-
-/** A store through a bare pointer is a helper's, such as `*word = value`: the mistake is then its caller's. */
-const isHelperStore = ({ expression }: Access): boolean => /^\*?\s*\w+$/.test(expression ?? '');
-
-/** The frames that tell one mistake from another: those of `store` that it does not share with its partner. The same
- * two stores reached through different callers are one mistake. */
-function ownFrames(locator: Locator, store: Step, partner: Step | undefined): SourcePosition[] {
-  const frames = store.point.frames();
-  if (!partner || partner.point === store.point) return frames.slice(0, isHelperStore(locator.step(store)) ? 2 : 1);
-  const others = partner.point.frames();
-  let shared = 0;
-  while (shared < frames.length - 1 && samePosition(frames.at(-1 - shared), others.at(-1 - shared))) shared++;
-  // Recursion must not make a new mistake of each depth.
-  return uniqueBy(frames.slice(0, frames.length - shared), ({ file, line }) => `${line}:${file}`);
-}
-
-function identify(locator: Locator, cause: Cause, steps: Step[]): string {
-  const lost = steps[cause.unpersisted[0]];
+function identify(locator: Locator, { kind, persisted, unpersisted, unlogged }: Cause, steps: Step[]): string {
+  const lost = steps[unpersisted[0]];
   const frames =
-    cause.unlogged !== undefined
-      ? ownFrames(locator, steps[cause.unlogged], undefined)
-      : ownFrames(
-          locator,
-          steps[cause.persisted ?? cause.unpersisted[0]],
-          cause.persisted === undefined ? undefined : lost,
-        );
-  const kind = cause.unlogged === undefined ? cause.kind : 'unlogged';
-  return digest(
-    kind,
-    frames.map((frame) => locator.fingerprint(frame)),
-  ).slice(0, 8);
+    unlogged !== undefined || persisted === undefined
+      ? loneFrames(locator, steps[unlogged ?? unpersisted[0]])
+      : (kind === 'atomicity' ? windowFrames : ownFrames)(locator, steps[persisted], lost);
+  const fingerprints = frames.map((frame) => locator.fingerprint(frame));
+  return digest(unlogged === undefined ? kind : 'unlogged', fingerprints).slice(0, 8);
 }
 
 /** Two flags that the same test reads guard each other only by the accident of a loop's order. */

@@ -1,6 +1,8 @@
 // Joins the reports of one mistake. The result does not depend on their order, so shards merge to what one run gives.
-import { groupBy, uniqueBy } from '../support/collections';
+import { getOrCreate, groupBy, uniqueBy } from '../support/collections';
 import { formatPlace } from '../support/location';
+import type { Finding } from './findings';
+import type { Links } from './links';
 import type { Access, Bug, BugKind, Cluster } from './types';
 
 /** A store left out of a transaction shows as all three; the first says it best. */
@@ -35,8 +37,11 @@ export function primaryStore(bug: Bug): Access {
 /** A cluster's ID is its bug's, a dash, and a name for its operation type and path. */
 export const pathOfCluster = (id: string): string => id.slice(id.indexOf('-') + 1);
 
+const compareClusters = (a: Cluster, b: Cluster): number =>
+  a.operation.number - b.operation.number || compareText(a.image, b.image);
+
 function joinClusters(bugId: string, clusters: Cluster[]): Cluster[] {
-  const inOrder = clusters.toSorted((a, b) => a.operation.number - b.operation.number || compareText(a.image, b.image));
+  const inOrder = clusters.toSorted(compareClusters);
   return [...groupBy(inOrder, ({ id }) => pathOfCluster(id))].map(([path, parts]) => ({
     ...parts[0],
     id: `${bugId}-${path}`,
@@ -44,31 +49,99 @@ function joinClusters(bugId: string, clusters: Cluster[]): Cluster[] {
   }));
 }
 
-function join(parts: Bug[]): Bug {
-  const sorted = parts.toSorted(compareWitnesses);
-  const [best] = sorted;
-  const alike = sorted.filter(({ kind }) => kind === best.kind);
-  const storesOf = (role: 'persisted' | 'unpersisted'): Access[] =>
-    uniqueBy([...best[role].slice(0, 1), ...alike.flatMap((bug) => bug[role]).sort(comparePlaces)], formatPlace);
-  const clusters = joinClusters(
-    best.id,
-    parts.flatMap((bug) => bug.clusters),
-  );
-  return { ...best, persisted: storesOf('persisted'), unpersisted: storesOf('unpersisted'), clusters };
+/** A confirmed finding, with the clusters that it explains. */
+export interface Part extends Bug {
+  links: Links;
 }
 
-/** `owners` gives, for each ID among the parts, the ID of the bug that it ended up in. */
-export function mergeBugs(parts: Bug[]): { bugs: Bug[]; owners: Map<string, string> } {
-  const joined = [...groupBy(parts, ({ id }) => id).values()].map(join).sort(compareWitnesses);
-  // A store that is never flushed can be overtaken, and can also be lost later. One flush cures both.
-  const ownerOf = (bug: Bug): Bug => {
-    const lost = formatPlace(bug.unpersisted[0]);
-    const overtakes = (other: Bug): boolean =>
-      other.kind === 'ordering' && other.unpersisted.map(formatPlace).includes(lost);
-    return (bug.kind === 'durability' && joined.find(overtakes)) || bug;
+/** A shard's bug carries its parts, since another shard may hold the finding that ties them differently. */
+export interface MergeableBug extends Bug {
+  parts?: Part[];
+}
+
+export function findingKey({ id, kind, persisted, unpersisted }: Omit<Finding, 'invariant'>): string {
+  return JSON.stringify([id, kind, persisted.map(formatPlace), unpersisted.map(formatPlace)]);
+}
+
+/** One for each finding, best witness first, with all its clusters and the links of its earliest image. */
+export function distinctFindings(parts: Part[]): Part[] {
+  const findings = [...groupBy(parts, findingKey).values()].map((same) => ({
+    ...same.toSorted(compareWitnesses)[0],
+    links: same.toSorted((a, b) => compareClusters(a.clusters[0], b.clusters[0]))[0].links,
+    clusters: joinClusters(
+      same[0].id,
+      same.flatMap(({ clusters }) => clusters),
+    ),
+  }));
+  return findings.sort((a, b) => compareWitnesses(a, b) || compareText(findingKey(a), findingKey(b)));
+}
+
+/** For each finding, the one at the end of its chain of cures: itself, if no other's cure would cure it. */
+function leadersOf(findings: Part[], holders: Map<string, Part[]>): Map<Part, Part> {
+  const cureOf = (finding: Part): Part =>
+    finding.links.curedBy.flatMap((name) => holders.get(name) ?? [])[0] ?? finding;
+  const leaderOf = (finding: Part): Part => {
+    const chain = [finding];
+    for (let next = cureOf(finding); !chain.includes(next); next = cureOf(next)) chain.push(next);
+    // In a loop, each of two stores can overtake first.
+    const cycle = chain.slice(chain.indexOf(cureOf(chain[chain.length - 1])));
+    return findings.find((each) => cycle.includes(each)) ?? finding;
   };
-  const owners = new Map(joined.map((bug) => [bug.id, ownerOf(bug).id]));
-  const bugs = [...groupBy(joined, ({ id }) => owners.get(id)).values()].map(join);
-  bugs.sort((a, b) => comparePlaces(primaryStore(a), primaryStore(b)) || compareText(a.id, b.id));
-  return { bugs, owners };
+  return new Map(findings.map((finding) => [finding, leaderOf(finding)]));
+}
+
+/** The leaders that share an ID or overlap, directly or through others. */
+function mistakesOf(leaders: Part[], holders: Map<string, Part[]>): Part[][] {
+  const groups = groupBy(leaders, ({ id }) => id);
+  for (const { id, links } of leaders) {
+    for (const other of links.overlaps.flatMap((name) => holders.get(name) ?? [])) {
+      const [one, another] = [groups.get(id) ?? [], groups.get(other.id) ?? []];
+      const both = one === another ? one : [...one, ...another];
+      for (const member of both) groups.set(member.id, both);
+    }
+  }
+  return [...new Set(groups.values())].map((group) => leaders.filter((leader) => group.includes(leader)));
+}
+
+function join(leaders: Part[], parts: Part[]): Bug {
+  const [{ links: _links, ...best }] = leaders;
+  const alike = leaders.filter(({ kind }) => kind === best.kind);
+  const storesOf = (role: 'persisted' | 'unpersisted'): Access[] =>
+    uniqueBy([...best[role].slice(0, 1), ...alike.flatMap((bug) => bug[role]).sort(comparePlaces)], formatPlace);
+  // Which witness is the best depends on the seed. Which store comes first in the source does not.
+  const [{ id }] = leaders.toSorted(
+    (a, b) => comparePlaces(primaryStore(a), primaryStore(b)) || compareText(a.id, b.id),
+  );
+  const clusters = joinClusters(
+    id,
+    parts.flatMap((part) => part.clusters),
+  );
+  return { ...best, id, persisted: storesOf('persisted'), unpersisted: storesOf('unpersisted'), clusters };
+}
+
+/** Each bug with the parts that went into it, in the order of the source. */
+export function mergeParts(parts: Part[]): { bug: Bug; parts: Part[] }[] {
+  const findings = distinctFindings(parts);
+  const holders = new Map<string, Part[]>();
+  for (const finding of findings)
+    for (const name of finding.links.is) getOrCreate(holders, name, () => []).push(finding);
+  const leaderOf = leadersOf(findings, holders);
+  const byKey = groupBy(parts, findingKey);
+  const leaders = findings.filter((finding) => leaderOf.get(finding) === finding);
+  const merged = mistakesOf(leaders, holders).map((own) => {
+    const members = findings.filter((finding) => own.includes(leaderOf.get(finding) ?? finding));
+    const all = members.flatMap((finding) => byKey.get(findingKey(finding)) ?? []);
+    return { bug: join(own, all), parts: all };
+  });
+  return merged.sort(
+    (a, b) => comparePlaces(primaryStore(a.bug), primaryStore(b.bug)) || compareText(a.bug.id, b.bug.id),
+  );
+}
+
+const NO_LINKS: Links = { is: [], curedBy: [], overlaps: [] };
+
+/** Joins the bugs of shards. */
+export function mergeBugs(bugs: MergeableBug[]): { bugs: Bug[] } {
+  const parts = bugs.flatMap((bug) => bug.parts ?? { ...bug, links: NO_LINKS });
+  return { bugs: mergeParts(parts).map(({ bug }) => bug) };
 }

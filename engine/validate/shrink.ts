@@ -16,11 +16,14 @@ export interface Cause {
 
 type Test<T> = (value: T) => Promise<boolean>;
 
-/** An index at which `test` holds and just before which it does not, given that it holds for the last value. It
- * gallops from the start, so it finds a boundary near there. */
+/** So many values are tried one by one: a window of wrong states is often followed closely by another. */
+const LINEAR_STEPS = 8;
+
+/** An index at which `test` holds and just before which it does not, given that it holds for the last value. It walks
+ * and then gallops from the start, so it finds a boundary near there. */
 async function firstHolding<T>(values: T[], test: Test<T>): Promise<number> {
   let [low, high] = [-1, values.length - 1];
-  for (let stride = 1; high - low > 1; stride *= 2) {
+  for (let stride = 1; high - low > 1; stride *= low < LINEAR_STEPS ? 1 : 2) {
     const middle = Math.min(low + stride, Math.floor((low + high) / 2));
     if (await test(values[middle])) high = middle;
     else low = middle;
@@ -63,6 +66,11 @@ class Shrinker {
     const isWrongAnyway = last && (await this.fails(this.imageUpTo(last, holes)));
     if (!isWrongAnyway) return image.crashPoint === this.simulation.returned ? this.durability(firstsLost) : undefined;
     return holes.length === 0 || (await this.failsInOrder(last)) ? this.atomicity(last) : this.ordering(last, holes);
+  }
+
+  async owesToOrder(image: CrashImage): Promise<boolean> {
+    const last = splitPieces(this.simulation, image).persisted.at(-1);
+    return !last || !(await this.failsInOrder(last));
   }
 
   /** A crash just after `last` persisted. All before it persisted too, but for the holes and the rest of their lanes. */
@@ -113,10 +121,13 @@ class Shrinker {
 
   private async ordering(latest: Piece, allHoles: Piece[]): Promise<Cause> {
     const fewHoles = await leastSubset(allHoles, (holes) => this.fails(this.imageUpTo(latest, holes)));
-    // Losing a library's store only takes it back to an earlier point. If that was wrong already, the cause lies there.
-    const earlier = this.ends.findLast(({ step }) => step < fewHoles[0].step);
-    const isLibrarys = fewHoles.every((hole) => this.simulation.storeOf(hole).inLibrary);
-    if (earlier && isLibrarys && (await this.failsInOrder(earlier))) return this.atomicity(earlier);
+    // Losing a store takes the pool back to an earlier point. If that was wrong already, the cause lies there.
+    const [hole] = fewHoles;
+    const canTear = this.simulation.storeOf(hole).grain === 'words';
+    const earlier = canTear
+      ? this.simulation.pieces[hole.index - 1]
+      : this.ends.findLast(({ step }) => step < hole.step);
+    if (earlier && (await this.failsInOrder(earlier))) return this.atomicity(earlier);
 
     const after = fewHoles[fewHoles.length - 1].index;
     let candidates = [...this.ends.filter(({ index }) => index > after && index < latest.index), latest];
@@ -170,4 +181,9 @@ class Shrinker {
 /** Undefined if the image does not fail again. */
 export function shrink(simulation: Simulation, image: CrashImage, fails: Test<CrashImage>): Promise<Cause | undefined> {
   return new Shrinker(simulation, image.operation, fails).shrink(image);
+}
+
+/** Whether a mismatching image would pass had no store been overtaken. */
+export function owesToOrder(simulation: Simulation, image: CrashImage, fails: Test<CrashImage>): Promise<boolean> {
+  return new Shrinker(simulation, image.operation, fails).owesToOrder(image);
 }
