@@ -95,7 +95,7 @@ async function trace(job: Job, { operations }: Workload): Promise<PlainJudge> {
   const runner = new Runner(run.executable, job.scratch, options.signal);
   const baseline = await runBaseline(runner, job.target.directory, operations, run.trace);
   const recording = readRecording(run.trace, new Program());
-  requireEvidence(recording, baseline);
+  requireEvidence(recording, baseline, run.executable);
   const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
   await checkCleanRestarts(plain, operations, options.jobs);
   return plain;

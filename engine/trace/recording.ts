@@ -56,6 +56,8 @@ export function writesOf({ steps }: TracedOperation): Write[] {
 class Recorder {
   private readonly paths = new Map<string, Path>();
   private operation: TracedOperation | undefined;
+  /** The operation in which a command created its pool. It gets no path, and so no crash images. */
+  private opening: TracedOperation | undefined;
   private found: StoreStep | undefined;
   private readonly transactions = new TransactionTracker();
   private afterBarrier = false;
@@ -95,7 +97,7 @@ class Recorder {
   }
 
   private finishOperation(): void {
-    if (!this.operation) return;
+    if (!this.operation || this.operation === this.opening) return;
     const points = this.operation.steps.flatMap((step) => (step.kind === 'store' ? [step.point] : []));
     const stores = uniqueBy(points, (point) => point.anchor);
     const key = stores.map((point) => point.anchor.sid).join();
@@ -108,6 +110,9 @@ class Recorder {
       case Event.SITE:
         if (reader.site.kind === 'fence') this.addFence(operation, false);
         else this.transactions.noteCall(reader.site.callee);
+        break;
+      case Event.OPENED:
+        this.opening = operation;
         break;
       case Event.COVERED:
         this.transactions.cover(reader.address, reader.size);

@@ -1,5 +1,6 @@
 // Output equivalence: a run from a crash image must match, from start to end, one run with no crash.
 import type { Symptom } from '../report/types';
+import { NOT_COMPARED } from '../trace/format';
 import type { Run } from '../trace/run-result';
 
 /** What a program printed for the operations after the crashed one, and how it ended. */
@@ -22,11 +23,15 @@ export interface Comparison {
   fitted: Oracle[];
 }
 
+function isSameOutput(one: string, other: string): boolean {
+  return one === other || one === NOT_COMPARED || other === NOT_COMPARED;
+}
+
 /** The index of the first output at which the runs part, or Infinity. Leaving an operation out can make a later one
  * invalid, so an oracle may itself end early; a run that ends there in the same way matches it. */
 export function firstDifference(run: Outcome, oracle: Outcome): number {
   const common = Math.min(run.outputs.length, oracle.outputs.length);
-  for (let i = 0; i < common; i++) if (run.outputs[i] !== oracle.outputs[i]) return i;
+  for (let i = 0; i < common; i++) if (!isSameOutput(run.outputs[i], oracle.outputs[i])) return i;
   return run.outputs.length === oracle.outputs.length && run.ending.kind === oracle.ending.kind ? Infinity : common;
 }
 
