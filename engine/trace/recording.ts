@@ -11,6 +11,15 @@ import { TransactionTracker } from './transaction';
 /** The program chose these copies, so they tear as its own do. A library's internal ones are kept whole. */
 const COPIES_FOR_THE_PROGRAM = /^pmemobj_mem(?:cpy|move|set)/;
 
+/** Built from source, libpmemobj is traced too, and the stores with which it keeps its logs need none. */
+function isLibpmemobjs({ caller }: Point): boolean {
+  const callee = caller?.site.callee ?? '';
+  return (
+    caller !== undefined &&
+    ((callee.startsWith('pmemobj_') && !COPIES_FOR_THE_PROGRAM.test(callee)) || isLibpmemobjs(caller))
+  );
+}
+
 export class Recording {
   readonly operations: TracedOperation[] = [];
   /** Untraced code that touched NVM in a way that can hide bugs. */
@@ -173,7 +182,10 @@ class Recorder {
     const isInternal = insideCall && /^pmem(?:obj|blk|log|kv)_/.test(callee) && !COPIES_FOR_THE_PROGRAM.test(callee);
     const isWhole = isInternal || size <= 8 || site.instruction === 'locked' || site.instruction === 'direct';
     const grain = isWhole ? 'lines' : 'words';
-    const transaction = isInternal ? undefined : this.transactions.classify(this.reader.address, size);
+    const transaction =
+      isInternal || isLibpmemobjs(this.reader.point)
+        ? undefined
+        : this.transactions.classify(this.reader.address, size);
     steps.push({
       kind: 'store',
       ...this.origin(),
