@@ -6,6 +6,9 @@ import type { Markers } from './records';
 
 const HOOKS = { begin: '@witcher_operation_begins', end: '@witcher_operation_ends' };
 
+/** Nothing may stand between a musttail call and its return. */
+const RETURN = /^(?:.* musttail call .*\n)? {2}ret /gm;
+
 export function markersOf({ driver: { begin, end } }: Target): Markers {
   return { begin, end };
 }
@@ -25,7 +28,10 @@ function namesOf({ name, debug }: IrFunction, metadata: Map<number, string>): st
   return names;
 }
 
-/** Must come before the optimiser, which would inline these functions, or remove calls to empty ones. */
+/**
+ * An operation runs from the entry to `begin` until the return from `end`, so what both do belongs to it. This must come
+ * before the optimiser, which would inline them, or remove calls to empty ones.
+ */
 export function markOperations(text: string, markers: Markers): { text: string; marked: Markers } {
   const { functions, metadata } = parseModule(text);
   const marked: Markers = {};
@@ -35,8 +41,11 @@ export function markOperations(text: string, markers: Markers): { text: string; 
     if (matches.length === 0) continue;
     marked[role] = name;
     for (const { heading, blocks } of matches) {
-      const start = `\n${heading}\n${blocks[0].heading}`;
-      text = text.replace(start, () => `${start}  call void ${hook}() nounwind\n`);
+      const start = text.indexOf(`\n${heading}\n`) + heading.length + 2 + blocks[0].heading.length;
+      const end = text.indexOf('\n}', start);
+      const [body, call] = [text.slice(start, end), `  call void ${hook}() nounwind\n`];
+      text =
+        text.slice(0, start) + (role === 'begin' ? call + body : body.replace(RETURN, `${call}$&`)) + text.slice(end);
     }
     if (!new RegExp(`^(?:declare|define) .*${hook}\\(`, 'm').test(text)) text += `\ndeclare void ${hook}()\n`;
   }
