@@ -22,6 +22,7 @@ const TO_RUN = {
 
 const TO_TEST = {
   ...TO_RUN,
+  cmake: () => hasProgram('cmake'),
   gdb: () => hasProgram('gdb'),
   // moreutils has another program of this name, which rejects the option.
   parallel: () => succeeds('parallel', ['--version']),
@@ -39,7 +40,13 @@ const TO_LINT = {
   'clang-tidy': () => hasProgram('clang-tidy'),
 };
 
-export const SYSTEM_PACKAGES = { build: {}, run: TO_RUN, test: TO_TEST, lint: TO_LINT };
+/** The oldest clang that Witcher supports and a recent one, as .ci/run names them. */
+const COMPILERS = {
+  'clang-14': () => hasProgram('clang-14'),
+  'clang-19': () => hasProgram('clang-19'),
+};
+
+export const SYSTEM_PACKAGES = { build: {}, run: TO_RUN, test: TO_TEST, lint: TO_LINT, compilers: COMPILERS };
 
 /** Runs a program in the repository's root, on this terminal, and returns its exit status. */
 export function run(program, args, env = {}) {

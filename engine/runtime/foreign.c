@@ -75,7 +75,7 @@ static bool names_hooks(const struct dl_phdr_info *object, const ElfW(Phdr) * he
   }
   /* The loader relocates the entry only where it can write. */
   if (strings < object->dlpi_addr) strings += object->dlpi_addr;
-  return memmem((const void *)strings, size, hook, sizeof hook) != NULL;
+  return strings && memmem((const void *)strings, size, hook, sizeof hook);
 }
 
 static int add_if_traced(struct dl_phdr_info *object, size_t size, void *unused) {
