@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
+import { loadConfig, type Target } from '../config/load';
 import { findToolchain, type Toolchain } from '../instrument/toolchain';
 import { WitcherError } from '../support/errors';
 import { runTool } from '../support/run-tool';
@@ -43,6 +44,7 @@ const PROBES: Probe[] = [
     flags: ['--driver-mode=g++'],
   },
   library('pmem', 'pmem_errormsg'),
+  library('pmem2', 'pmem2_errormsg'),
   library('pmemobj', 'pmemobj_errormsg'),
 ];
 
@@ -59,9 +61,19 @@ async function builds({ clang }: Toolchain, folder: string, { file, source, flag
   return (await runTool(clang, [file, ...flags, '-o', 'probe'], { cwd: folder })).ok;
 }
 
+/** The first target of this folder's witcher.json that names a compiler. A check reports the file's mistakes. */
+function targetWithCompiler(): Target | undefined {
+  try {
+    return loadConfig('.').targets.find(({ compiler }) => compiler !== undefined);
+  } catch (error) {
+    if (error instanceof WitcherError) return undefined;
+    throw error;
+  }
+}
+
 /** Returns whether a check can run at all. */
 async function examine(compiler: string | undefined, scratch: Scratch): Promise<boolean> {
-  const toolchain = await findToolchain(compiler).catch((error: unknown) => {
+  const toolchain = await findToolchain(compiler, targetWithCompiler()).catch((error: unknown) => {
     if (!(error instanceof WitcherError)) throw error;
     say(false, error.message, error.advice);
   });

@@ -18,6 +18,7 @@ const build = z
       .optional()
       .describe('The program that it makes. Leave it out if it makes libraries for "sources".'),
     directory: text.optional().describe('Where the command runs (the folder of witcher.json).'),
+    prebuilt: z.array(text).optional().describe('Objects, libraries or folders of them that are to stay untraced.'),
   })
   .describe("The project's own build.");
 

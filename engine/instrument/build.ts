@@ -1,6 +1,7 @@
 // A target -> one instrumented executable, which both traces and replays.
 import type { Target } from '../config/load';
 import type { Warning } from '../report/types';
+import type { WitcherError } from '../support/errors';
 import { linkError } from './compiler-errors';
 import { findLibraries, readBinary, saveProgram } from './program-files';
 import { OwnBuild } from './project/own-build';
@@ -26,6 +27,8 @@ export interface Build {
   warnings: Warning[];
   /** False when bugs may hide in those parts. */
   complete: boolean;
+  /** What to throw if no bug is found, since the project's own code may be what was not traced. */
+  unlessBugs?: WitcherError;
   /** The saved copies of the program's own shared libraries, which are the ones that it loads. */
   libraries: string[];
 }
@@ -45,11 +48,9 @@ export async function buildTarget(target: Target, options: BuildOptions): Promis
     survey = new Survey(target, findLibraries(executable, target.directory));
   }
   survey.verify();
-  const { warnings, gaps } = survey.findings();
   return {
     inputs: new Map([...survey.units.flatMap(({ inputs }) => inputs), ...read]),
-    warnings: [...gaps, ...warnings],
-    complete: gaps.length === 0,
+    ...survey.findings(),
     libraries: saveProgram(survey.program, options.executable),
   };
 }

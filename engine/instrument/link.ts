@@ -18,7 +18,7 @@ const EXECUTABLE_FLAGS = ['-no-pie', '-rdynamic', '-pthread', '-lm'];
 /** The runtime stands between the program and the shared C library, and a debugger needs the symbols. */
 const NOT_FOR_EXECUTABLES = /^(?:--?static|-static-pie|-pie|-s)$/;
 
-export const isSystemLibrary = (file: string): boolean => /^\/(?:usr\/)?lib\w*\//.test(file);
+export const isSystemLibrary = (file: string): boolean => /^\/(?:usr\/)?lib(?:64)?\//.test(file);
 
 export interface LinkRequest {
   /** Flags and, each as a group of one word, files. */

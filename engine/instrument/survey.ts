@@ -1,10 +1,11 @@
 // Reads a built program's records: what went into it, and what in it is out of date or not traced.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import path from 'node:path';
 import type { Target } from '../config/load';
-import type { Warning } from '../report/types';
 import { getOrCreate, uniqueBy } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { displayPath, sha256 } from '../support/files';
+import type { Build } from './build';
 import { describePart } from './link';
 import { markersOf } from './markers';
 import type { Binary, ProgramFiles } from './program-files';
@@ -17,6 +18,8 @@ export class Survey {
   readonly binaries: Binary[];
   /** Those that the wrappers compiled. The others are made afresh from the target's `sources`. */
   readonly units: Unit[];
+  /** Untraced code that an earlier build left, and that this one would not compile again. */
+  leftovers: PlainPart[] = [];
   private readonly hashes = new Map<string, string | undefined>();
 
   constructor(
@@ -35,8 +38,24 @@ export class Survey {
   }
 
   plainPartsOf({ file, elf, link }: Binary): PlainPart[] {
-    return link?.plain ?? [plainPartOf(elf, file)].filter((part) => part !== undefined);
+    const parts = link?.plain ?? [plainPartOf(elf, file)].filter((part) => part !== undefined);
+    return parts.filter((part) => !this.isPrebuilt(part.file));
   }
+
+  isPrebuilt(file: string): boolean {
+    const { build, directory } = this.target;
+    const named = build?.prebuilt?.map((name) => path.resolve(directory, name)).filter(existsSync) ?? [];
+    return named.some((each) => !path.isAbsolute(displayPath(realpathSync(each), file)));
+  }
+
+  /** With no build to miss them, untraced files are ones that the user named. So is a library from elsewhere. */
+  plainParts(): PlainPart[] {
+    const isOwn = ({ file, link }: Binary): boolean => link !== undefined || this.show(file) !== file;
+    const parts = this.target.build ? this.binaries.filter(isOwn).flatMap((binary) => this.plainPartsOf(binary)) : [];
+    return uniqueBy(parts, (part) => describePart(part, this.show));
+  }
+
+  private readonly show = (file: string): string => displayPath(this.target.directory, file);
 
   /** Throws if the program cannot be checked as it is. */
   verify(): void {
@@ -61,29 +80,28 @@ export class Survey {
     }
   }
 
-  /** `gaps` may hide bugs, so a check with any is incomplete. */
-  findings(): { warnings: Warning[]; gaps: Warning[] } {
-    const show = (file: string): string => displayPath(this.target.directory, file);
-    const changed = [...new Set(this.units.flatMap((unit) => this.changedInput(unit) ?? []))].map((file): Warning => ({
-      kind: 'untraced-object',
-      message: `${show(file)} has changed since the code that was checked was compiled from it; compile that again`,
-    }));
-    // With no build to miss them, prebuilt files are ones that the user named. So is a library from elsewhere.
-    const isExpected = ({ file, link }: Binary): boolean => !link && show(file) === file;
-    const own = this.target.build ? this.binaries.filter((binary) => !isExpected(binary)) : [];
-    const parts = uniqueBy(
-      own.flatMap((binary) => this.plainPartsOf(binary)),
-      (part) => describePart(part, show),
+  findings(): Pick<Build, 'warnings' | 'complete' | 'unlessBugs'> {
+    const { show, leftovers } = this;
+    const parts = this.plainParts();
+    const changed = [...new Set(this.units.flatMap((unit) => this.changedInput(unit) ?? []))].map(show);
+    const messages = [
+      ...changed.map((file) => `${file} has changed since the code that was checked was compiled; compile it again`),
+      ...parts.map(
+        (part) =>
+          `${describePart(part, show)} was compiled without the wrapper and is not traced` +
+          (part.persists ? '; it flushes or fences, and can hide bugs until $CC or $CXX compiles it' : ''),
+      ),
+    ];
+    const names = listSome(leftovers.map((part) => describePart(part, show)));
+    const refusal = new WitcherError(
+      'link-error',
+      `no bug was found, but an earlier build compiled ${names} without the wrappers, and this one did not compile it again`,
+      `${CLEAN} If it is meant to stay untraced, name its file in "build.prebuilt" in witcher.json.`,
     );
-    const describe = (part: PlainPart): Warning => ({
-      kind: 'untraced-object',
-      message:
-        `${describePart(part, show)} was compiled without the wrapper and is not traced` +
-        (part.persists ? '; it flushes or fences, and bugs in it cannot be found until $CC or $CXX compiles it' : ''),
-    });
     return {
-      warnings: parts.filter(({ persists }) => !persists).map(describe),
-      gaps: [...changed, ...parts.filter(({ persists }) => persists).map(describe)],
+      warnings: messages.map((message) => ({ kind: 'untraced-object', message })),
+      complete: changed.length + leftovers.length === 0 && !parts.some(({ persists }) => persists),
+      unlessBugs: leftovers.length > 0 ? refusal : undefined,
     };
   }
 }

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, cpSync, existsSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { TargetReport } from '../../engine';
 import { runCli } from './support/cli';
 import { findingOf } from './support/findings';
@@ -35,7 +35,7 @@ function expectBug(report: TargetReport): void {
 }
 
 describe('a make project', () => {
-  test('is traced after a plain make, and again after a change to a header that make does not know of', async () => {
+  test('is compiled again after a plain make and a change that make misses, and by the next plain make', async () => {
     const directory = project({ build: MAKE }, "the user's project");
     execFileSync('make', ['librecord.a'], { cwd: directory, env: { ...process.env, CC: 'gcc' } });
     expectBug(await checkProject(directory));
@@ -45,9 +45,11 @@ describe('a make project', () => {
     expect(fixed).toMatchObject({ bugs: [], complete: true, warnings: [] });
     expect(fixed.stats.crashImages).toBeGreaterThan(0);
 
-    const built = statSync(join(directory, 'kv')).mtimeMs;
     expect((await checkProject(directory)).fingerprint).toBe(fixed.fingerprint);
-    expect(statSync(join(directory, 'kv')).mtimeMs).toBe(built);
+    expect(readFileSync(join(directory, '.witcher/build.log'), 'utf8')).not.toContain('witcher-cc');
+
+    execFileSync('make', ['librecord.a'], { cwd: directory, env: { ...process.env, CC: 'gcc' } });
+    expect(readFileSync(join(directory, 'librecord.a'), 'latin1')).not.toContain('__witcher');
   });
 
   test('that names gcc itself makes a library for a driver in "sources"', async () => {
@@ -72,6 +74,22 @@ describe('a make project', () => {
     expect(warnings).toContainEqual({ kind: 'untraced-object', message });
     expect(complete).toBe(false);
     expect(statSync(object).mtimeMs).toBeCloseTo(before, 1);
+  });
+
+  test('whose build keeps a stale object is not called free of bugs, unless the object is meant so', async () => {
+    const build = { command: '$CC -Ilib app/driver.c lib/record.c persist.o -o kv', executable: 'kv' };
+    const directory = project({ build });
+    execFileSync('gcc', ['-c', 'lib/persist.c'], { cwd: directory });
+    await expect(checkProject(directory)).rejects.toThrow('an earlier build compiled persist.o without the wrappers');
+    configure(directory, { build: { ...build, command: 'true', prebuilt: ['persist.o'] } });
+    expect((await checkProject(directory)).warnings.map(({ kind }) => kind)).toEqual(['untraced-call']);
+  });
+
+  test('takes the compiler that witcher.json names', async () => {
+    vi.stubEnv('WITCHER_CLANG', '');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const directory = project({ build: MAKE, compiler: 'tools/clang' });
+    await expect(checkProject(directory)).rejects.toThrow(`"${join(directory, 'tools/clang')}" is not clang`);
   });
 
   test('has a compile error shown at its line, from whichever folder it is compiled', async () => {

@@ -12,10 +12,11 @@ import { markersOf } from '../markers';
 import { findLibraries, readBinary, type Binary } from '../program-files';
 import { runtimeVersion } from '../runtime-objects';
 import { Survey } from '../survey';
-import type { WrapperSettings } from '../wrapper/settings';
+import { SETTINGS_VARIABLE, type WrapperSettings } from '../wrapper/settings';
+import { bringBack, setAside, whileBackdated } from './dates';
 import { launcherFolder, writeLaunchers } from './launchers';
 import { runCommand, withLock } from './run-command';
-import { findStaleFiles, whileBackdated } from './stale';
+import { findLeftovers, findStaleFiles, findTracedFiles } from './stale';
 
 /** Each round may uncover one more layer: an executable, its libraries, their objects. */
 const MOST_ROUNDS = 6;
@@ -52,6 +53,8 @@ export class OwnBuild {
   private readonly settings: WrapperSettings;
   /** This file exists once the command is known to name its compilers itself, as with `CC = gcc` in a makefile. */
   private readonly ignoresCc: string;
+  /** The executable and its libraries, once they are known. */
+  private binaries: string[] = [];
 
   constructor(
     private readonly target: Target,
@@ -75,7 +78,23 @@ export class OwnBuild {
     const lock = path.join(this.workFolder, 'build.lock');
     const onWaiting = (): void =>
       this.options.onLog?.(`waiting for another check's build; if there is none, remove ${lock}`);
-    return withLock(lock, { signal: this.options.signal, onWaiting }, () => this.rounds(finish));
+    return withLock(lock, { signal: this.options.signal, onWaiting }, async () => {
+      const ledger = path.join(this.workFolder, 'build-dates.json');
+      bringBack(ledger);
+      try {
+        return await this.rounds(finish);
+      } finally {
+        setAside(findTracedFiles(this.binaries, this.roots()), ledger);
+      }
+    });
+  }
+
+  /** The folders that the build may be taken to own. */
+  private roots(): string[] {
+    const { directory } = this.target;
+    const folders = [directory, this.cwd, path.resolve(directory, path.dirname(this.build.executable ?? '.'))];
+    const real = [...new Set(folders.filter(existsSync).map((folder) => realpathSync(folder)))];
+    return real.filter((folder) => !real.some((other) => folder.startsWith(`${other}/`)));
   }
 
   private show(file: string): string {
@@ -86,17 +105,18 @@ export class OwnBuild {
     const tried = new Set<string>();
     let stale: string[] = [];
     for (let round = 1; ; round++) {
-      await whileBackdated(stale, () => this.runCommand());
+      const untouched = await whileBackdated(stale, () => this.runCommand());
       await finish?.();
       const executable = this.readExecutable(finish ? this.options.executable : this.build.executable);
       const survey = new Survey(this.target, findLibraries(executable, this.cwd));
-      const folders = [this.target.directory, this.cwd, path.dirname(executable.file)];
-      const roots = [...new Set(folders.map((folder) => realpathSync(folder)))];
+      this.binaries = survey.binaries.map(({ file }) => file);
+      const roots = this.roots();
       stale = findStaleFiles(survey, this.settings, roots).filter((file) => !finish || file !== executable.file);
       const isTraced = survey.units.length > 0 && executable.link !== undefined;
       const hasNews = stale.some((file) => !tried.has(file));
       if (round >= MOST_ROUNDS || (!hasNews && (isTraced || !this.useStandIns()))) {
         if (!isTraced) throw this.notTraced(executable, finish !== undefined);
+        survey.leftovers = findLeftovers(survey, untouched, roots);
         if (executable.link?.runtime === runtimeVersion()) return survey;
         const message = `another version of Witcher linked ${this.show(executable.file)}, and the build does not link it again`;
         throw new WitcherError('link-error', message, 'Remove it, and check again.');
@@ -125,6 +145,8 @@ export class OwnBuild {
       ...FROM_OUTER_MAKE,
       ...writeLaunchers(this.launchers, settings),
       PWD: cwd,
+      // For a command that names `witcher cc` itself.
+      [SETTINGS_VARIABLE]: JSON.stringify(settings),
     };
     if (existsSync(this.ignoresCc)) env.PATH = `${settings.standIns}:${env.PATH}`;
     options.onLog?.(`running ${command}`);

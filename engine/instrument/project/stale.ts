@@ -1,23 +1,50 @@
-// Gets a build to make again what an earlier one left: without the wrappers, with other settings, or from other text.
-//
-// Nothing is removed. A file is dated 1970, so that make and its kin take it for out of date, and gets its own date
-// back if the build leaves it alone.
-import { statSync, utimesSync, type Stats } from 'node:fs';
+// Finds what an earlier build left: made without the wrappers, with other settings, or from other text.
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { globSync } from 'tinyglobby';
-import { systemCode } from '../../support/errors';
 import { displayPath } from '../../support/files';
 import type { Binary } from '../program-files';
-import { OBJECT_VERSION, plainPartOf, readElf, unitsOf, type Unit } from '../records';
+import { OBJECT_VERSION, plainPartOf, readElf, unitsOf, type PlainPart, type Unit } from '../records';
 import { runtimeVersion } from '../runtime-objects';
 import { FROM_SOURCES } from '../sources';
 import type { Survey } from '../survey';
 import type { WrapperSettings } from '../wrapper/settings';
 
-/** In seconds. To some tools 0 means that the file is missing. */
-const LONG_AGO = 1;
-
+const OBJECTS = '**/*.{o,obj,os}';
 const NOT_SEARCHED = ['**/.git', '**/node_modules', '**/.witcher/{objects,runs}'];
+
+const isBelow = (roots: string[], file: string): boolean =>
+  roots.some((root) => !path.isAbsolute(displayPath(root, file)));
+
+function search(pattern: string, roots: string[]): string[] {
+  const options = { absolute: true, dot: true, followSymbolicLinks: false, ignore: NOT_SEARCHED };
+  return roots.flatMap((cwd) => globSync(pattern, { ...options, cwd }));
+}
+
+/** Libtool keeps what it makes in .libs, and make knows only of the files that stand for it outside. */
+function withLibtoolTargets(file: string): string[] {
+  const folder = path.dirname(file).replace(/\/\.libs$/, '');
+  const name = path
+    .basename(file)
+    .replace(/\.o$/, '.lo')
+    .replace(/\.(?:a|so[.\d]*)$/, '.la');
+  const target = path.join(folder, name);
+  return target !== file && existsSync(target) ? [file, target] : [file];
+}
+
+/** The untraced parts that the project has the source of, among the files that the build would not make again. */
+export function findLeftovers(survey: Survey, untouched: Set<string>, roots: string[]): PlainPart[] {
+  const inObjects = [...untouched].flatMap((file) => {
+    const elf = readElf(file);
+    return (elf?.isObject && plainPartOf(elf, file)?.sourceNames) || [];
+  });
+  const parts = survey
+    .plainParts()
+    .filter((part) => untouched.has(part.file) || part.sourceNames.some((name) => inObjects.includes(name)));
+  if (parts.length === 0) return [];
+  const sources = new Set(search('**/*.{c,cc,cp,cpp,cxx,c++,C}', roots).map((file) => path.basename(file)));
+  return parts.filter(({ sourceNames }) => sourceNames.some((name) => sources.has(name)));
+}
 
 /** Each file below `roots` that must be made again for the program to be all traced and up to date. */
 export function findStaleFiles(survey: Survey, settings: WrapperSettings, roots: string[]): string[] {
@@ -41,41 +68,31 @@ export function findStaleFiles(survey: Survey, settings: WrapperSettings, roots:
     if (units.length > 0) for (const file of binary.link?.files ?? []) if (file.endsWith('.a')) files.add(file);
   }
   // An archive or a stripped library does not say where its objects are, so they are known by their sources' names.
-  for (const cwd of sources.size > 0 ? roots : []) {
-    const options = { cwd, absolute: true, dot: true, followSymbolicLinks: false, ignore: NOT_SEARCHED };
-    for (const file of globSync('**/*.{o,obj,os}', options)) {
-      const elf = readElf(file);
-      if (!elf) continue;
-      const names = [
-        ...(plainPartOf(elf, file)?.sourceNames ?? []),
-        ...unitsOf(elf)
-          .filter(isStale)
-          .map(({ name }) => name),
-      ];
-      if (names.some((name) => sources.has(name))) files.add(file);
-    }
+  for (const file of sources.size > 0 ? search(OBJECTS, roots) : []) {
+    const elf = readElf(file);
+    if (!elf) continue;
+    const names = [
+      ...(plainPartOf(elf, file)?.sourceNames ?? []),
+      ...unitsOf(elf)
+        .filter(isStale)
+        .map(({ name }) => name),
+    ];
+    if (names.some((name) => sources.has(name))) files.add(file);
   }
-  return [...files].filter((file) => roots.some((root) => !path.isAbsolute(displayPath(root, file))));
+  return [...files]
+    .filter((file) => !survey.isPrebuilt(file))
+    .flatMap(withLibtoolTargets)
+    .filter((file) => isBelow(roots, file));
 }
 
-/** Runs `build` with the files dated long ago. Those that are gone, or not this user's to date, are left out. */
-export async function whileBackdated<T>(files: string[], build: () => Promise<T>): Promise<T> {
-  const dated = new Map<string, Stats>();
-  try {
-    for (const file of files) {
-      try {
-        const status = statSync(file);
-        utimesSync(file, status.atime, LONG_AGO);
-        dated.set(file, status);
-      } catch (error) {
-        if (!systemCode(error)) throw error;
-      }
-    }
-    return await build();
-  } finally {
-    for (const [file, { atimeMs, mtimeMs }] of dated) {
-      const isUntouched = statSync(file, { throwIfNoEntry: false })?.mtimeMs === LONG_AGO * 1000;
-      if (isUntouched) utimesSync(file, atimeMs / 1000, mtimeMs / 1000);
-    }
-  }
+/** The objects below `roots` that checks compiled, with those of `binaries` that hold any. */
+export function findTracedFiles(binaries: string[], roots: string[]): string[] {
+  const isTraced = (file: string): boolean => {
+    const elf = readElf(file);
+    return elf !== undefined && unitsOf(elf).some(({ settings }) => settings !== '' && settings !== FROM_SOURCES);
+  };
+  const files = new Set([...binaries, ...search(OBJECTS, roots)]);
+  return [...files]
+    .filter((file) => !file.includes('/.witcher/') && isBelow(roots, file) && isTraced(file))
+    .flatMap(withLibtoolTargets);
 }
