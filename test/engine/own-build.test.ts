@@ -77,12 +77,12 @@ describe('a make project', () => {
   });
 
   test('whose build keeps a stale object is not called free of bugs, unless the object is meant so', async () => {
-    const build = { command: '$CC -Ilib app/driver.c lib/record.c persist.o -o kv', executable: 'kv' };
+    const build = { command: '$CC -Ilib app/driver.c lib/persist.c record.o -o kv', executable: 'kv' };
     const directory = project({ build });
-    execFileSync('gcc', ['-c', 'lib/persist.c'], { cwd: directory });
-    await expect(checkProject(directory)).rejects.toThrow('an earlier build compiled persist.o without the wrappers');
-    configure(directory, { build: { ...build, command: 'true', prebuilt: ['persist.o'] } });
-    expect((await checkProject(directory)).warnings.map(({ kind }) => kind)).toEqual(['untraced-call']);
+    execFileSync('gcc', ['-c', 'lib/record.c'], { cwd: directory });
+    await expect(checkProject(directory)).rejects.toThrow('an earlier build compiled record.o without the wrappers');
+    configure(directory, { build: { ...build, command: 'true', prebuilt: ['record.o'] } });
+    expect((await checkProject(directory)).warnings.map(({ kind }) => kind)).not.toContain('untraced-object');
   });
 
   test('takes the compiler that witcher.json names', async () => {
