@@ -1,7 +1,7 @@
 // The bugs and details of one workspace folder: those of its last finished check, and those found since.
 import { isDeepStrictEqual } from 'node:util';
 import { loadResults, type TargetDetails } from '../engine/index';
-import type { Bug, TargetReport } from './protocol';
+import type { Bug, Place, TargetReport, UnreachedStore } from './protocol';
 import type { Files } from './text/files';
 import { Revision } from './text/revision';
 import { Snapshots } from './text/snapshots';
@@ -79,6 +79,18 @@ export class Results {
 
   target(name: string): CheckedTarget | undefined {
     return this.targets.find(({ report }) => report.name === name);
+  }
+
+  /** The stores that no target's workload ran. Each belongs to the first target that has it. */
+  unreachedIn(target: CheckedTarget): UnreachedStore[] {
+    const lineOf = ({ location }: { location: Place }): string => `${location.line}:${location.file}`;
+    const unreached = ({ report }: CheckedTarget): UnreachedStore[] => report.coverage?.unreached ?? [];
+    const others = this.targets.filter((other) => other !== target);
+    const taken = new Set([
+      ...others.flatMap(({ details }) => details.accesses.filter(({ kind }) => kind === 'store').map(lineOf)),
+      ...this.targets.slice(0, this.targets.indexOf(target)).flatMap(unreached).map(lineOf),
+    ]);
+    return unreached(target).filter((store) => !taken.has(lineOf(store)));
   }
 
   /** Earlier bugs stay until a check finishes without them, so that squiggles do not flicker on each save. */

@@ -5,11 +5,19 @@ import { BUG_PAGE, type BugKind, type Location } from './protocol';
 
 export const BENIGN_VIOLATION = 'benign-violation';
 
-/** The page ships in the package, one folder above the bundle. */
-export function bugPage(section: BugKind | typeof BENIGN_VIOLATION): string {
-  return URI.file(path.join(__dirname, '..', BUG_PAGE))
+/** The pages ship in the package, one folder above the bundle. */
+function pageUri(page: string, section: string): string {
+  return URI.file(path.join(__dirname, '..', page))
     .with({ fragment: section })
     .toString();
+}
+
+export function bugPage(section: BugKind | typeof BENIGN_VIOLATION): string {
+  return pageUri(BUG_PAGE, section);
+}
+
+export function findingsPage(section: 'coverage' | 'waste' | 'suppressions' | 'untraced-code'): string {
+  return pageUri('docs/findings.md', section);
 }
 
 /** The source's own expression, in backticks. */

@@ -1,8 +1,9 @@
 // The cluster explorer's rows as a pure function of the results, the grouping and the filter.
 import type { BugResult, FolderState } from '../../server/protocol';
 import { allTargets, bugCount, failureOf, mainStore, type FolderTarget } from '../results';
-import { count, sentence, shortPlace, SYMPTOMS, withoutBackticks } from '../wording';
+import { count, sentence, shortPlace, sum, SYMPTOMS, withoutBackticks } from '../wording';
 import { bugNode, type ImageSource } from './bug-nodes';
+import { findingNodes } from './finding-nodes';
 import { pagedList, under, type Parent, type TreeNode } from './node';
 
 /** A bug is one cause, so grouping by cause lists the bugs themselves. */
@@ -14,9 +15,14 @@ export interface TreeOptions {
   images: ImageSource;
 }
 
-/** Empty when a welcome view can say it all: there is no bug, and no failure whose words the user needs. */
+export function suppressedCount(folders: FolderState[]): number {
+  return sum(allTargets(folders), ({ results }) => results.summary?.suppressed?.length ?? 0);
+}
+
+/** Empty when a welcome view can say it all: there is no bug, suppressed or not, and no failure whose words the user needs. */
 export function rootNodes(folders: FolderState[], options: TreeOptions): TreeNode[] {
-  if (bugCount(folders) === 0 && !folders.some(({ status }) => status.state === 'failed')) return [];
+  if (bugCount(folders) + suppressedCount(folders) === 0 && !folders.some(({ status }) => status.state === 'failed'))
+    return [];
   const several = folders.filter(({ status }) => status.state !== 'no-config').length > 1;
   return folders.flatMap((folder) => [
     ...statusNodes(folder, several),
@@ -78,15 +84,18 @@ function targetNode({ ref, folderName, results }: FolderTarget, several: boolean
   const self = under({ id: encodeURIComponent(ref.folder), ...ref }, ref.target);
   const { bugs, summary, stale } = results;
   const shown = matchingBugs(bugs, options.filter);
-  const found = bugs.length > 0 ? count(bugs.length, 'bug') : summary && 'no bugs';
+  const suppressed = summary?.suppressed?.length ?? 0;
+  const found = bugs.length > 0 ? count(bugs.length, 'bug') : summary && suppressed === 0 && 'no bugs';
+  const others = options.filter ? [] : findingNodes(self, summary);
   const facts = [
     several && folderName,
     shown.length < bugs.length ? `${shown.length} of ${found}` : found,
+    suppressed > 0 && `${suppressed} suppressed`,
     stale && 'stale',
     summary && !summary.complete && 'incomplete',
     summary ? `${count(summary.stats.crashImages, 'image')} checked (${summary.mode})` : 'checking',
   ];
-  const passed = bugs.length === 0 && summary?.complete && !stale;
+  const passed = bugs.length + suppressed === 0 && summary?.complete && !stale;
   return {
     ...self,
     kind: 'target',
@@ -95,7 +104,7 @@ function targetNode({ ref, folderName, results }: FolderTarget, several: boolean
     icon: passed ? 'pass' : 'target',
     tone: passed ? 'passed' : undefined,
     expanded: true,
-    children: shown.length > 0 ? () => groupNodes(self, shown, options) : undefined,
+    children: shown.length + others.length > 0 ? () => [...groupNodes(self, shown, options), ...others] : undefined,
   };
 }
 

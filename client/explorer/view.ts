@@ -11,7 +11,7 @@ import { registerCommands, setContext } from '../workspace';
 import type { ImageSource } from './bug-nodes';
 import type { TreeNode } from './node';
 import { TreeProvider } from './provider';
-import { matchingBugs, rootNodes, type Grouping } from './tree';
+import { matchingBugs, rootNodes, suppressedCount, type Grouping } from './tree';
 
 const GROUPING = 'grouping';
 
@@ -67,7 +67,10 @@ class Explorer {
       setContext('filtered', filter !== '');
     }
     // A message would replace the welcome view, whose own text is fixed, so the figures go in the description.
-    const passed = state.startsWith('clean') ? `${count(imageCount(folders), 'crash image')} passed` : undefined;
+    const passed =
+      state.startsWith('clean') && suppressedCount(folders) === 0
+        ? `${count(imageCount(folders), 'crash image')} passed`
+        : undefined;
     this.view.description = passed ?? activity(folders);
     this.view.message = bugs > 0 && filter ? withoutLinks(this.describeFilter()) : undefined;
   }

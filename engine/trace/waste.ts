@@ -50,6 +50,8 @@ export class WasteWatcher {
   /** Flushed or streamed, and not yet fenced. */
   private readonly inFlight = new Lines();
   private fenceNeeded = false;
+  /** For what a library flushed for itself. Its own fences serve only this: the program cannot rely on them. */
+  private libraryFenceNeeded = false;
   /** Until the first operation, a line that this process has not flushed may be dirty from an earlier one. */
   private flushedInOpen: Lines | undefined = new Lines();
   private readonly logged = new TransactionTracker();
@@ -137,14 +139,18 @@ export class WasteWatcher {
       if (isOneLine) this.flushedInOpen.add(lineOf(address));
     }
     // A fence after a clflush is not named even under x86: code that may be built with another flush needs it.
-    this.fenceNeeded ||= useful || !this.isRequested(reader);
+    if (this.isLibrarysOwn(reader)) this.libraryFenceNeeded = true;
+    else this.fenceNeeded ||= useful || !this.isRequested(reader);
     this.tally('flush', reader, useful);
   }
 
   private fence(reader: TraceReader): void {
     const { instruction, isIncidental } = reader.site;
-    if (instruction !== 'locked' && !isIncidental) this.tally('fence', reader, this.fenceNeeded);
+    if (instruction !== 'locked' && !isIncidental)
+      this.tally('fence', reader, this.fenceNeeded || this.libraryFenceNeeded);
     if (isIncidental || (instruction === 'locked' && this.model !== 'x86')) return;
+    this.libraryFenceNeeded = false;
+    if (this.isLibrarysOwn(reader)) return;
     this.fenceNeeded = false;
     if (this.inFlight.size > 0) this.inFlight.clear();
   }
@@ -160,6 +166,10 @@ export class WasteWatcher {
   /** A function that is called through a pointer, as libpmem2's are, is known by flushing once and storing nothing. */
   private isRequested({ insideCall, site }: TraceReader): boolean {
     return !insideCall || (site.callee === undefined ? this.flushesInCall <= 1 : ON_REQUEST.test(site.callee));
+  }
+
+  private isLibrarysOwn(reader: TraceReader): boolean {
+    return isInternal(reader) && !this.isRequested(reader);
   }
 
   private tally(kind: Waste['kind'], reader: TraceReader, useful: boolean): void {

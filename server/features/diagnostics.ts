@@ -1,12 +1,12 @@
-// Publishes the squiggles of all folders: bugs, benign violations, warnings, and what made a check fail.
-import { DiagnosticSeverity, type Diagnostic } from 'vscode-languageserver';
-import { count, CONFIG_FILE } from '../../engine/index';
+// Publishes the squiggles of all folders: bugs, lesser findings, warnings, and what made a check fail.
+import { DiagnosticSeverity, DiagnosticTag, type Diagnostic } from 'vscode-languageserver';
+import { allBugs, CONFIG_FILE, count, describeUnreached, describeWaste, warningsAmong } from '../../engine/index';
 import { describeFailure } from '../failures';
 import type { Folder, PlacedFailure } from '../folder';
-import type { Location, Place, Settings } from '../protocol';
-import type { CheckedTarget } from '../results';
+import type { Location, Place, Settings, Warning } from '../protocol';
+import type { CheckedTarget, Results } from '../results';
 import type { Revision } from '../text/revision';
-import { BENIGN_VIOLATION, bugPage, nameOf } from '../wording';
+import { BENIGN_VIOLATION, bugPage, findingsPage, nameOf } from '../wording';
 import type { Workspace } from '../workspace';
 import { bugNotes, invariantNotes, storesOf, type Note } from './bug-notes';
 
@@ -21,7 +21,7 @@ const SEVERITIES: Record<Settings['benignViolations'], DiagnosticSeverity | unde
 };
 
 /** A diagnostic whose places are still those of the check. */
-interface Draft extends Pick<Diagnostic, 'severity' | 'code' | 'codeDescription' | 'data'> {
+interface Draft extends Pick<Diagnostic, 'severity' | 'code' | 'codeDescription' | 'data' | 'tags'> {
   revision: Revision;
   place: Place | Location;
   message: string;
@@ -44,7 +44,9 @@ function bugDrafts({ results }: Folder): Draft[] {
 }
 
 function benignDrafts({ report, details, revision }: CheckedTarget, severity: DiagnosticSeverity): Draft[] {
-  const unsafe = report.bugs.flatMap(storesOf).map(({ store }) => store);
+  const unsafe = allBugs(report)
+    .flatMap(storesOf)
+    .map(({ store }) => store);
   return details.accesses.flatMap(({ location, benignViolation }) => {
     if (!benignViolation || unsafe.some(({ file, line }) => file === location.file && line === location.line))
       return [];
@@ -57,10 +59,61 @@ function benignDrafts({ report, details, revision }: CheckedTarget, severity: Di
   });
 }
 
-function warningDrafts({ report, revision }: CheckedTarget): Draft[] {
-  return report.warnings.flatMap(({ location, message }) =>
-    location ? [{ revision, place: location, message, severity: DiagnosticSeverity.Warning }] : [],
-  );
+function codeOf(section: Parameters<typeof findingsPage>[0]): Pick<Draft, 'code' | 'codeDescription'> {
+  return { code: section, codeDescription: { href: findingsPage(section) } };
+}
+
+function codeOfWarning({ kind }: Warning): Pick<Draft, 'code' | 'codeDescription'> {
+  if (kind === 'untraced-assembly' || kind === 'untraced-call') return codeOf('untraced-code');
+  return kind === 'bad-suppression' || kind === 'unused-suppression' ? codeOf('suppressions') : {};
+}
+
+function warningDrafts({ report, revision }: CheckedTarget, targets: CheckedTarget[]): Draft[] {
+  const reports = targets.map((target) => target.report);
+  return warningsAmong(report, reports).flatMap((warning) => {
+    const { location: place, message } = warning;
+    return place ? [{ revision, place, message, severity: DiagnosticSeverity.Warning, ...codeOfWarning(warning) }] : [];
+  });
+}
+
+function suppressedDrafts({ report, revision }: CheckedTarget): Draft[] {
+  return (report.suppressed ?? []).map(({ suppression, ...bug }) => ({
+    revision,
+    place: storesOf(bug)[0].store,
+    message: `Suppressed: ${bug.message}\n${suppression.reason}`,
+    notes: [{ at: suppression.location, message: 'suppressed here' }],
+    severity: DiagnosticSeverity.Hint,
+    ...codeOf('suppressions'),
+  }));
+}
+
+/** What one target wastes, another with the same source may need. */
+function wasteDrafts(
+  { report, revision }: CheckedTarget,
+  severity: DiagnosticSeverity,
+  targets: CheckedTarget[],
+): Draft[] {
+  const where = targets.length > 1 ? `in ${report.name}, ` : '';
+  return report.waste.map((waste) => ({
+    revision,
+    place: waste.location,
+    message: where + describeWaste(waste),
+    severity,
+    ...codeOf('waste'),
+  }));
+}
+
+function unreachedDrafts(target: CheckedTarget, severity: DiagnosticSeverity, results: Results): Draft[] {
+  const { revision } = target;
+  return results.unreachedIn(target).map((store) => ({
+    revision,
+    place: store.location,
+    message: describeUnreached(store),
+    severity,
+    // Editors fade the text, and draw nothing else for a hint.
+    tags: [DiagnosticTag.Unnecessary],
+    ...codeOf('coverage'),
+  }));
 }
 
 /** A failure with no place of its own, such as a link error, goes on witcher.json. */
@@ -71,12 +124,23 @@ function failureDrafts({ failure, revision }: PlacedFailure): Draft[] {
 }
 
 function draftsOf(folder: Folder): Draft[] {
-  const severity = SEVERITIES[folder.settings.benignViolations];
+  const { results, settings } = folder;
+  const { targets } = results;
+  const shownAs = (
+    setting: Settings['benignViolations'],
+    drafts: (target: CheckedTarget, severity: DiagnosticSeverity) => Draft[],
+  ): Draft[] => {
+    const severity = SEVERITIES[setting];
+    return severity ? targets.flatMap((target) => drafts(target, severity)) : [];
+  };
   return [
     ...(folder.failure ? failureDrafts(folder.failure) : []),
     ...bugDrafts(folder),
-    ...folder.results.targets.flatMap(warningDrafts),
-    ...folder.results.targets.flatMap((target) => (severity ? benignDrafts(target, severity) : [])),
+    ...targets.flatMap((target) => warningDrafts(target, targets)),
+    ...targets.flatMap(suppressedDrafts),
+    ...shownAs(settings.benignViolations, benignDrafts),
+    ...shownAs(settings.waste, (target, severity) => wasteDrafts(target, severity, targets)),
+    ...shownAs(settings.unreachedStores, (target, severity) => unreachedDrafts(target, severity, results)),
   ];
 }
 

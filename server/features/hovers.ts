@@ -1,7 +1,7 @@
-// On an NVM access: its invariants, the flush and fence that persist it, and the crash images checked.
+// On an NVM access: its invariants, the flush and fence that persist it, and the crash images checked; or that it never ran.
 import { MarkupKind, type Position, type Range } from 'vscode-languageserver';
-import { count, type AccessDetails } from '../../engine/index';
-import type { Access, Location } from '../protocol';
+import { count, EVIDENCE, type AccessDetails } from '../../engine/index';
+import type { Access, Location, UnreachedStore } from '../protocol';
 import type { CheckedTarget } from '../results';
 import { fileOf } from '../text/files';
 import { nameOf } from '../wording';
@@ -13,7 +13,13 @@ const TITLES = { load: 'NVM load', store: 'NVM store', flush: 'Flush', fence: 'F
 const compare = (a: Position, b: Position): number => a.line - b.line || a.character - b.character;
 const contains = ({ start, end }: Range, at: Position): boolean => compare(start, at) <= 0 && compare(at, end) <= 0;
 
-function describeAccess(access: AccessDetails, { report, revision }: CheckedTarget, markup: Markup): string {
+function section(heading: string, facts: string[], { report, revision }: CheckedTarget, { text }: Markup): string {
+  const footer = text(`Witcher, ${report.mode} check of ${report.name}${revision.stale ? ' (stale)' : ''}`);
+  return [heading, facts.map((fact) => `- ${fact}`).join('\n'), footer].filter(Boolean).join('\n\n');
+}
+
+function describeAccess(access: AccessDetails, checked: CheckedTarget, markup: Markup): string {
+  const { revision } = checked;
   const { text, strong, link } = markup;
   const linkTo = (at: Location): string => {
     const target = revision.editorLocation(at);
@@ -39,19 +45,33 @@ function describeAccess(access: AccessDetails, { report, revision }: CheckedTarg
   }
 
   const heading = `${strong(TITLES[kind])}${text(`${subject && ` ${subject}`}, run ${count(access.count, 'time')}`)}`;
-  const footer = text(`Witcher, ${report.mode} check of ${report.name}${revision.stale ? ' (stale)' : ''}`);
-  return [heading, facts.map((fact) => `- ${fact}`).join('\n'), footer].filter(Boolean).join('\n\n');
+  return section(heading, facts, checked, markup);
+}
+
+function describeUnreached({ location, evidence }: UnreachedStore, target: CheckedTarget, markup: Markup): string {
+  const { text, strong } = markup;
+  const subject = nameOf(location, '');
+  const facts = [
+    'No crash was tried here. A longer workload, or other operations, may reach it.',
+    `Taken to write NVM because ${EVIDENCE[evidence]}`,
+  ];
+  return section(
+    `${strong(TITLES.store)}${text(`${subject && ` ${subject}`}, never run`)}`,
+    facts.map(text),
+    target,
+    markup,
+  );
 }
 
 export function registerHovers(workspace: Workspace): void {
   workspace.connection.onHover(async ({ textDocument, position }) => {
     await workspace.ready;
     const file = fileOf(textDocument.uri);
-    const targets = workspace.folders.flatMap((folder) => folder.results.targets);
-    const hits = targets.flatMap((target) => {
+    const targets = workspace.folders.flatMap((folder) => folder.results.targets.map((target) => ({ folder, target })));
+    const hits = targets.flatMap(({ folder, target }) => {
       if (!file || !target.revision.includes(file)) return [];
       const edits = target.revision.editsOf(file);
-      return target.details.accesses
+      return [...target.details.accesses, ...folder.results.unreachedIn(target)]
         .filter(({ location }) => target.revision.pathOf(location.file) === file)
         .map((access) => ({ target, access, ...edits.follow(access.location) }))
         .filter(({ range, deleted }) => !deleted && contains(range, position));
@@ -65,7 +85,9 @@ export function registerHovers(workspace: Workspace): void {
     const markup = formats?.includes(MarkupKind.Markdown) ? MARKDOWN : PLAIN_TEXT;
     const sections = hits
       .filter((hit) => compare(hit.range.start, range.start) === 0)
-      .map(({ access, target }) => describeAccess(access, target, markup));
+      .map(({ access, target }) =>
+        'evidence' in access ? describeUnreached(access, target, markup) : describeAccess(access, target, markup),
+      );
     return { range, contents: { kind: markup.kind, value: sections.join('\n\n---\n\n') } };
   });
 }

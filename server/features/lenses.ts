@@ -31,9 +31,14 @@ function summaryLenses(folder: Folder, file: string): CodeLens[] {
     const functions = details.functions.filter(({ location }) => revision.pathOf(location.file) === file);
     const label = folder.results.targets.length > 1 ? `Witcher (${report.name})` : 'Witcher';
     const staleness = functions.length > 0 && revision.stale ? ' (stale)' : '';
-    return functions.flatMap(({ location, stores, images, bugIds }) => {
+    return functions.flatMap(({ location, stores, images, bugIds: all }) => {
       const { range, deleted } = revision.locate(location);
-      const verdict = bugIds.length > 0 ? count(bugIds.length, 'bug') : 'no bug found';
+      const bugIds = all.filter((id) => !report.suppressed?.some((bug) => bug.id === id));
+      const counts = [
+        bugIds.length > 0 && count(bugIds.length, 'bug'),
+        all.length > bugIds.length && count(all.length - bugIds.length, 'suppressed bug'),
+      ];
+      const verdict = counts.filter(Boolean).join(', ') || 'no bug found';
       const title = `${label}: ${verdict}, ${count(stores, 'NVM store')}, ${count(images, 'crash image')}${staleness}`;
       const params: ShowBugsParams = { folder: folder.uri, target: report.name, bugIds };
       return deleted ? [] : [{ range, command: { title, command: Commands.showBugs, arguments: [params] } }];

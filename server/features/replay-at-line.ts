@@ -1,4 +1,5 @@
 // Decides what "Replay crash here" means on a line of the editor.
+import { allBugs } from '../../engine/index';
 import { failed } from '../failures';
 import type { Location, Outcome, ReplayRequest, TargetRef } from '../protocol';
 import { fileOf } from '../text/files';
@@ -25,7 +26,7 @@ export function replayAtLine(
     if (original === undefined) return [];
     const covers = ({ file: name, line, span }: Location): boolean =>
       revision.pathOf(name) === file && line <= original && original <= (span?.endLine ?? line);
-    const bug = report.bugs.find(({ persisted, unpersisted }) => [...persisted, ...unpersisted].some(covers));
+    const bug = allBugs(report).find(({ persisted, unpersisted }) => [...persisted, ...unpersisted].some(covers));
     const access = details.accesses.find(({ kind, location }) => kind !== 'load' && covers(location));
     const name = Object.keys(details.inputs).find((input) => revision.pathOf(input) === file) ?? file;
     const request = bug ? { bug: bug.id } : { file: name, line: access?.location.line ?? original };

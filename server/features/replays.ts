@@ -1,6 +1,7 @@
 // Reruns crash states. Each target has a worker that stays between requests, so that a what-if is quick.
 import path from 'node:path';
 import type { CancellationToken } from 'vscode-languageserver';
+import { allBugs } from '../../engine/index';
 import { signalOf } from '../cancellation';
 import { failed } from '../failures';
 import type { Folder } from '../folder';
@@ -52,7 +53,7 @@ export class Replays {
     const { request, ...target } = resolved.value;
     const folder = this.workspace.requireFolder(target.folder);
     const checked = folder.results.target(target.target);
-    const bug = 'bug' in request ? checked?.report.bugs.find(({ id }) => id === request.bug) : undefined;
+    const bug = 'bug' in request && checked ? allBugs(checked.report).find(({ id }) => id === request.bug) : undefined;
     if (!checked || ('bug' in request && !bug)) return notChecked(folder);
 
     const outcome = await this.run(target, 'replay', { request }, signalOf(token));

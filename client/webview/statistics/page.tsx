@@ -8,6 +8,7 @@ import { useMessages } from '../host';
 import type { Run } from '../messages';
 import { Notice, Prose, Section } from '../widgets';
 import { TestSpaceChart } from './chart';
+import { Findings } from './findings';
 
 const FIGURES: [Exclude<keyof Stats, 'seconds'>, string][] = [
   ['operations', 'Operations'],
@@ -40,7 +41,8 @@ export function StatisticsPage(): VNode {
   );
 }
 
-function RunStatistics({ run: { summary, stale, folderName } }: { run: Run }): VNode {
+function RunStatistics({ run }: { run: Run }): VNode {
+  const { summary, stale, folderName } = run;
   const { name, mode, model, stats, testSpace, warnings } = summary;
   const total = sum(STAGES, ([stage]) => stats.seconds[stage]);
   return (
@@ -63,6 +65,7 @@ function RunStatistics({ run: { summary, stale, folderName } }: { run: Run }): V
           </div>
         ))}
       </dl>
+      <Findings run={run} />
       {testSpace.length > 0 && (
         <Section title="Test space" note="log scale">
           <TestSpaceChart points={testSpace} />

@@ -4,6 +4,7 @@ import { EventEmitter, once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import * as lsp from 'vscode-languageserver-protocol/node';
+import { TextDocument } from 'vscode-languageserver-textdocument';
 import { URI } from 'vscode-uri';
 import {
   CheckRequest,
@@ -25,6 +26,7 @@ const CAPABILITIES: lsp.ClientCapabilities = {
   workspace: {
     configuration: true,
     workspaceFolders: true,
+    workspaceEdit: { documentChanges: true, snippetEditSupport: true },
     codeLens: { refreshSupport: true },
     didChangeWatchedFiles: { dynamicRegistration: true },
   },
@@ -179,6 +181,27 @@ export class Editor {
   async lenses(file: string) {
     const lenses = await this.connection.sendRequest(lsp.CodeLensRequest.type, { textDocument: { uri: uriOf(file) } });
     return (lenses ?? []).map(({ range, command }) => ({ line: range.start.line, ...command! }));
+  }
+
+  async actions(file: string, { line }: lsp.Position) {
+    const params = {
+      textDocument: { uri: uriOf(file) },
+      range: lsp.Range.create(line, 0, line, 0),
+      context: { diagnostics: [] },
+    };
+    return (await this.connection.sendRequest(lsp.CodeActionRequest.type, params)) as lsp.CodeAction[];
+  }
+
+  /** Applies an action's one edit, types at its snippet's cursor, and returns the file. */
+  async apply({ edit }: lsp.CodeAction, typed: string) {
+    const [{ textDocument, edits }] = edit!.documentChanges as lsp.TextDocumentEdit[];
+    const { range, snippet } = edits[0] as lsp.SnippetTextEdit;
+    const newText = snippet.value.replace(/\\(.)|\$0/g, (_, escaped) => escaped ?? typed);
+    const file = URI.parse(textDocument.uri).fsPath;
+    await this.edit(file, (text) =>
+      TextDocument.applyEdits(TextDocument.create('', '', 0, text), [{ range, newText }]),
+    );
+    return file;
   }
 
   async stop() {

@@ -5,7 +5,7 @@ import { rootNodes, type TreeOptions } from '../../../client/explorer/tree';
 import { overview, type Overview } from '../../../client/results';
 import manifest from '../../../package.json';
 import type { Failure, FolderState } from '../../../server/protocol';
-import { bug, cluster, folder, numberedImages, target } from './samples';
+import { access, bug, cluster, folder, numberedImages, target } from './samples';
 
 const OPTIONS: TreeOptions = { grouping: 'cause', filter: '', images: numberedImages };
 const FLAG = bug('flag', 'b.c', [cluster('1', 'insert', 2), cluster('2', 'update', 5)]);
@@ -50,6 +50,29 @@ describe('rows', () => {
       '    put: ordering | 1 image · a.c:2 · count can persist too early',
       '  update | 1 bug',
       '    put: ordering | 5 images · b.c:2 · flag can persist too early',
+    ]);
+  });
+
+  test('list suppressed bugs, waste and unreached stores, also where no other bug is left', async () => {
+    const suppression = { origin: 'comment' as const, location: access('b.c', 1), reason: 'only a hint' };
+    const store = {
+      location: { ...access('a.c', 9, 'grow'), expression: 't->size' },
+      evidence: 'type' as const,
+      functionEntered: false,
+    };
+    const results = target([], {
+      suppressed: [{ ...FLAG.bug, suppression }],
+      waste: [{ kind: 'flush', location: access('a.c', 5), count: 1200 }],
+      coverage: { lines: 4, reachedLines: 3, unreached: [store] },
+    });
+    expect(await outline([folder('app', [results])], 3)).toEqual([
+      'kv | 1 suppressed · 1,200 images checked (full)',
+      '  Suppressed | 1 bug',
+      '    put: ordering | b.c:2 · only a hint',
+      '  Waste | 1 site',
+      '    1,200 needless flushes | a.c:5 · put',
+      '  Never reached | 1 of 4 lines with NVM stores',
+      '    t->size | a.c:9 · grow',
     ]);
   });
 

@@ -53,7 +53,7 @@ static void rare(struct handle *handle, struct operation operation) {
   copy->key = operation.key;
   keep(copy);
 
-  root->spare->value = operation.value; // unreached
+  root->spare->value = operation.value; // unreached: pointer
   keep(root);
   root->volatile_counters = calloc(1, sizeof(struct counters)); // unreached: pointer
   keep(root);

@@ -1,4 +1,4 @@
-/* The structures of the coverage programs. A line that ends in `unreached` must be listed, and no other. */
+/* The structures of the coverage programs. Each marked line must be listed, with that evidence, and no other. */
 #include <stdint.h>
 
 struct record {

@@ -14,7 +14,7 @@ template <typename T> struct Cell {
   }
 
   void clear() {
-    value = 0; // unreached
+    value = 0; // unreached: pointer
   }
 };
 

@@ -1,0 +1,51 @@
+// Exactly the marked stores of test/engine/programs/coverage are listed as never reached.
+import { spawnSync } from 'node:child_process';
+import { expect, test } from 'vitest';
+import { check, type TargetReport } from '../../engine';
+import { formatText } from '../../engine/report/text';
+import { markedProject, marksIn } from './support/marked';
+
+const workload = { file: 'w.wops' };
+const FILES = { 'w.wops': 'put 1 5\nget 1\n' };
+const C = { sources: ['*.c'], workload };
+/** Its shared library is never entered, and so is in no trace. */
+const WITH_LIBRARY = {
+  build: { command: '$CC -Isupport -mclwb -shared -fPIC never-entered.c -o libnever.so' },
+  sources: ['store.c'],
+  linkFlags: ['libnever.so'],
+  workload,
+};
+const CPP = { sources: ['*.cpp'], workload };
+
+const listed = ({ coverage }: TargetReport) =>
+  coverage?.unreached.map(({ location, evidence }) => `${location.file}:${location.line} ${evidence}`);
+
+/** Clang 14 has typed pointers. Later ones have opaque pointers, and from 19 few types are left at -O2. */
+const isInstalled = (clang: string) => spawnSync(clang, ['--version']).status === 0;
+const COMPILERS = [['clang-14'], ['clang-22', 'clang-19']].map((names) => names.find(isInstalled) ?? 'clang');
+
+test.for([...new Set(COMPILERS)])('in C and C++, with and without optimisation, by %s', async (compiler) => {
+  const compileFlags = ['-O2'];
+  const targets = {
+    c: WITH_LIBRARY,
+    optimisedC: { ...C, compileFlags },
+    cpp: CPP,
+    optimisedCpp: { ...CPP, compileFlags },
+  };
+  const report = await check({ directory: markedProject('coverage', targets, FILES), mode: 'quick', compiler });
+  const [inC, inCpp] = [/\.c$/, /\.cpp$/].map((names) => marksIn('coverage', names, 'unreached'));
+  expect(report.targets.map(listed)).toEqual([inC, inC, inCpp, inCpp]);
+  expect(report.targets.map(({ coverage }) => [coverage?.reachedLines, coverage?.lines])).toEqual([
+    [1, 11],
+    [1, 11],
+    [2, 6],
+    [2, 6],
+  ]);
+
+  const text = formatText({ ...report, targets: report.targets.slice(0, 1) });
+  expect(text).toContain('the workload reached 1 of 11 lines that store to NVM');
+  expect(text).toMatch(
+    /never-entered\.c:\d+:3: note: .* never ran the store to `handle->root->count`, nor any of `compact`/,
+  );
+  expect(text).toContain('and 5 more lines');
+});
