@@ -40,10 +40,10 @@ function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector:
 }
 
 /** Mismatches that came to nothing must not read as "no bugs". */
-function refuseIfOnlyUnconfirmed(collector: BugCollector): void {
+function refuseIfOnlyUnconfirmed(collector: BugCollector, { run }: Job): void {
   const { images, doubt } = collector.unconfirmed();
   if (images === 0 || collector.results().bugs.length > 0) return;
-  if (doubt) throw restartError(doubt);
+  if (doubt) throw restartError(doubt, run.executable);
   const message = `${count(images, 'crash image')} mismatched once and not when run again`;
   throw new WitcherError(
     'nondeterministic',
@@ -82,7 +82,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
     }).finally(() => fast?.close()),
   );
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
-  refuseIfOnlyUnconfirmed(collector);
+  refuseIfOnlyUnconfirmed(collector, job);
 
   const result = await job.stage('report', () => {
     const { bugs, images } = collector.results();
