@@ -22,9 +22,9 @@ export interface Survey {
 function untracedWarning(locator: Locator, point: Point, mayFlush: boolean): Required<Warning> {
   const { callers: _callers, ...location } = locator.access(point, 'call');
   const { assembly, callee } = point.site;
-  const what = assembly
-    ? 'this assembly is not understood'
-    : `${callee ? `\`${callee}\`` : 'this function'} is not traced`;
+  // A mangled name would say less than the line does.
+  const subject = callee && !callee.startsWith('_Z') ? `\`${callee}\`` : 'a function called here';
+  const what = assembly ? 'this assembly is not understood' : `${subject} is not traced`;
   const effect = mayFlush
     ? 'and may flush; all earlier stores are taken as persisted here, which can hide bugs'
     : 'and touches NVM; its stores are found by comparison, and what it reads implies no invariant';

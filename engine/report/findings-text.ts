@@ -17,9 +17,10 @@ export function describeWaste({ kind, count: times }: Waste): string {
 }
 
 export function describeUnreached({ location, functionEntered }: UnreachedStore): string {
-  const store = location.expression ? `the store to \`${location.expression}\`` : 'this store';
-  const why = functionEntered || !location.function ? '' : `, nor any of \`${location.function}\``;
-  return `the workload never ran ${store}${why}`;
+  const memory = location.expression ? `\`${location.expression}\`` : 'NVM';
+  return functionEntered
+    ? `the workload never ran this store to ${memory}`
+    : `the workload never entered \`${location.function}\`, which stores to ${memory} here`;
 }
 
 export const EVIDENCE: Record<UnreachedStore['evidence'], string> = {

@@ -45,7 +45,7 @@ test.for([...new Set(COMPILERS)])('in C and C++, with and without optimisation, 
   const text = formatText({ ...report, targets: report.targets.slice(0, 1) });
   expect(text).toContain('the workload reached 1 of 11 lines that store to NVM');
   expect(text).toMatch(
-    /never-entered\.c:\d+:3: note: .* never ran the store to `handle->root->count`, nor any of `compact`/,
+    /never-entered\.c:\d+:3: note: .* never entered `compact`, which stores to `handle->root->count`/,
   );
   expect(text).toContain('and 5 more lines');
 });
