@@ -131,18 +131,10 @@ void witcher_checkpoint(void) {
   if (!state->taken) take_checkpoint(NULL);
 }
 
-/* A command's main lives through its operations, on the stack and in the registers that calls preserve. */
-static __attribute__((noinline)) uint64_t hash_callers(void) {
-  const char *start = (const char *)__builtin_frame_address(0) + sizeof(void *);
-  return witcher_hash_bytes(start, (uint32_t)(state->stack_top - start), 0);
-}
-
-__attribute__((noinline)) uint64_t witcher_hash_stack(void) {
+uint64_t witcher_hash_stack(const char *start) {
   /* A program that has moved to a stack of its own making. */
-  if ((uintptr_t)(state->stack_top - (char *)__builtin_frame_address(0)) > MAX_STACK_SIZE)
-    witcher_end_program(ENDED_UNSUITED);
-  __builtin_unwind_init();
-  return witcher_mix(hash_callers());
+  if ((uintptr_t)(state->stack_top - start) > MAX_STACK_SIZE) witcher_end_program(ENDED_UNSUITED);
+  return witcher_hash_bytes(start, (uint32_t)(state->stack_top - start), 0);
 }
 
 enum ending witcher_resume_program(void) {

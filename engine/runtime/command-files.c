@@ -12,7 +12,7 @@
 #include "command.h"
 #include "replay.h"
 
-enum { OUT_OF_THE_WAY_FD = 701, BLOCK_SIZE = 4096 };
+enum { OUT_OF_THE_WAY_FD = 701, DESCRIPTORS_KNOWN = 1024, BLOCK_SIZE = 4096 };
 #define NOT_STARTED UINT64_MAX
 
 struct file {
@@ -20,6 +20,8 @@ struct file {
   int fd;
   dev_t device;
   ino_t inode;
+  /* A replayer's answers so far, by descriptor: 1 for this file, -1 for another. They outlive a restore. */
+  int8_t *known;
 };
 
 static struct file input, output;
@@ -39,6 +41,7 @@ static void open_file(struct file *file, const char *name) {
   close(fd);
   file->device = status.st_dev;
   file->inode = status.st_ino;
+  file->known = witcher_reserve(DESCRIPTORS_KNOWN);
 }
 
 static void write_input(void) {
@@ -73,10 +76,18 @@ void witcher_open_command_files(void) {
   if (!witcher_has_placeholder("{output}")) connect_stream(STDOUT_FILENO, output.path, O_WRONLY);
 }
 
-static bool is_file(const struct file *file, long fd) {
+static bool is_file(const struct file *file, long argument) {
+  unsigned fd = (unsigned)argument;
+  /* After the checkpoint, descriptors change only while the run has files of its own open. */
+  bool is_fixed =
+      witcher_replaying && fd < DESCRIPTORS_KNOWN && !witcher_before_checkpoint() && !witcher_has_open_files();
+  if (!file->known) return false;
+  if (is_fixed && file->known[fd]) return file->known[fd] > 0;
   struct stat status;
-  return file->path && witcher_system_call(SYS_fstat, fd, (long)&status, 0, 0, 0, 0) == 0 &&
-         status.st_dev == file->device && status.st_ino == file->inode;
+  bool is_same = witcher_system_call(SYS_fstat, fd, (long)&status, 0, 0, 0, 0) == 0 && status.st_dev == file->device &&
+                 status.st_ino == file->inode;
+  if (is_fixed) file->known[fd] = is_same ? 1 : -1;
+  return is_same;
 }
 
 bool witcher_is_input(int fd) {

@@ -57,10 +57,21 @@ static void finish(void) {
   phase = BETWEEN;
 }
 
+/* main lives through the operations, on the stack and in the registers that calls preserve. This pushes those registers
+ * and notes where they are. The driver's frames below hold leftovers of the replayer, which would keep runs apart. */
+#define NOTE_PROGRAM_STACK()                                                                                           \
+  (__builtin_unwind_init(), program_stack = (char *)__builtin_frame_address(0) - SAVED_REGISTERS * sizeof(void *))
+enum { SAVED_REGISTERS = 5 };
+static const char *program_stack;
+
+static uint64_t hash_program_stack(void) {
+  return witcher_hash_stack(program_stack);
+}
+
 static void start(void) {
   witcher_flush_streams();
   if (phase == OPENING) shows_prompts = length_without_prompt() < witcher_output().length;
-  current = witcher_start_operation(witcher_hash_stack);
+  current = witcher_start_operation(hash_program_stack);
   phase = RUNNING;
 }
 
@@ -80,7 +91,7 @@ static void on_end_of_input(void) {
   }
 }
 
-void witcher_line_requested(uint32_t index) {
+static __attribute__((noinline)) void on_line_requested(uint32_t index) {
   if (has_begun_early) {
     has_begun_early = false;
     start();
@@ -93,12 +104,17 @@ void witcher_line_requested(uint32_t index) {
   if (index == witcher_operation_count) on_end_of_input();
 }
 
+void witcher_line_requested(uint32_t index) {
+  NOTE_PROGRAM_STACK();
+  on_line_requested(index);
+  program_stack = NULL;
+}
+
 static bool heeds_marks(void) {
   return witcher_active && witcher_settings.is_command && witcher_serves_thread();
 }
 
-EXPORT void witcher_operation_begins(void) {
-  if (!heeds_marks() || !witcher_settings.has_begin) return;
+static __attribute__((noinline)) void on_begin(void) {
   int program_errno = errno;
   if (lines_read == 0 && !input_has_ended) {
     has_begun_early = true;
@@ -108,6 +124,13 @@ EXPORT void witcher_operation_begins(void) {
     start();
   }
   errno = program_errno;
+}
+
+EXPORT void witcher_operation_begins(void) {
+  if (!heeds_marks() || !witcher_settings.has_begin) return;
+  NOTE_PROGRAM_STACK();
+  on_begin();
+  program_stack = NULL;
 }
 
 EXPORT void witcher_operation_ends(void) {

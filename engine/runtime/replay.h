@@ -19,7 +19,7 @@ bool witcher_before_checkpoint(void);
 bool witcher_may_change(uint64_t offset, uint64_t size);
 enum ending witcher_resume_program(void);
 _Noreturn void witcher_end_program(enum ending ending);
-uint64_t witcher_hash_stack(void);
+uint64_t witcher_hash_stack(const char *start);
 void witcher_note_progress(void);
 void witcher_limit_cpu(long milliseconds);
 void witcher_limit_operations(long milliseconds);
