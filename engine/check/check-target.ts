@@ -8,7 +8,7 @@ import { shardWarning } from '../report/merge-shards';
 import { readSuppressions } from '../report/read-suppressions';
 import { applySuppressions, suppresses } from '../report/suppressions';
 import { count } from '../report/text';
-import type { Symptom, TargetReport, Warning, WarningKind } from '../report/types';
+import type { Bug, Symptom, TargetReport, Warning, WarningKind } from '../report/types';
 import type { SourceIndex } from '../source/source-index';
 import { WitcherError } from '../support/errors';
 import { digest, displayPath } from '../support/files';
@@ -69,20 +69,21 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
 
   const fast = options.plain ? undefined : new FastJudge(plain, options.jobs);
   const judge = fast ?? plain;
-  const collector = new BugCollector({ judge, plain, invariants, locator, operations });
+  const isShard = (options.shard?.count ?? 1) > 1;
+  const collector = new BugCollector({ judge, plain, invariants, locator, operations, isShard });
+  const unsuppressed = (): Bug[] =>
+    collector.results().bugs.filter((bug) => !suppressions.some((each) => suppresses(each, bug)));
   const validation = await job.stage('validate', () =>
     validateKinds(kinds, judge, collector, {
       ...options,
       onProgress: (done, total) => job.progress('validate', done, total),
       onBugsChanged: () =>
-        collector
-          .results()
-          .bugs.filter((bug) => !suppressions.some((each) => suppresses(each, bug)))
-          .forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
+        unsuppressed().forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
     }).finally(() => fast?.close()),
   );
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   refuseIfOnlyUnconfirmed(collector, job);
+  if (analysis.built.unlessBugs && unsuppressed().length === 0) throw analysis.built.unlessBugs;
 
   const result = await job.stage('report', () => {
     const { bugs, images } = collector.results();
@@ -93,7 +94,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
     }));
     const gaps = gapWarnings(analysis, validation, collector);
     const { shard } = options;
-    const partial = shard && shard.count > 1 ? [shardWarning(shard)] : [];
+    const partial = shard && isShard ? [shardWarning(shard)] : [];
     const { coverage, waste, warnings: untraced } = survey(job, analysis, locator);
     const report = applySuppressions({
       name: target.name,

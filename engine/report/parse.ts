@@ -14,7 +14,7 @@ const mismatch = z.looseObject({
   stack: z.array(place).optional(),
 });
 
-const bug = z.looseObject({
+const finding = z.looseObject({
   id: z.string(),
   kind: z.enum(BUG_KINDS),
   persisted: z.array(place),
@@ -23,6 +23,10 @@ const bug = z.looseObject({
   witness: z.looseObject({ image: z.string(), operation, mismatch }),
   clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
 });
+
+const names = z.array(z.string());
+const links = z.looseObject({ is: names, curedBy: names, overlaps: names });
+const bug = finding.extend({ parts: z.array(finding.extend({ links })).min(1).optional() });
 
 const suppression = z.looseObject({ location: place, reason: z.string(), file: z.string().optional() });
 

@@ -139,6 +139,7 @@ export interface Cluster {
   operation: OperationRef;
 }
 
+/** In a shard's report it also has `parts`, which is opaque and serves `witcher merge`. */
 export interface Bug {
   /** Stays the same when unrelated lines move. */
   id: string;
