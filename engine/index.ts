@@ -11,6 +11,8 @@ export { describeCoverage, describeUnreached, describeWaste, EVIDENCE } from './
 export { allBugs, SUPPRESSION_MARK, warningsAmong } from './report/suppressions';
 export { count, describeLoss, describeMismatch, describeWitness, STAGE_NAMES } from './report/text';
 export * from './report/types';
+export { setUp } from './setup/set-up';
+export type * from './setup/types';
 export { WitcherError, type ErrorCode, type PlacedMessage } from './support/errors';
 export { decodeText, sha256 } from './support/files';
 export type { Location, Place, Span } from './support/location';

@@ -4,7 +4,7 @@ import { findAccess, findStatement, type FoundAccess, type Role } from './access
 import type { Extent, SourceText } from './source-text';
 
 /** libpmemobj's block macros are not C until they are expanded, and would derail the statement after them. */
-const TRANSACTION_MACRO = /\bTX_(BEGIN(_PARAM|_CB|_LOCK)?|ONABORT|ONCOMMIT|FINALLY|END)\b/g;
+export const TRANSACTION_MACRO = /\bTX_(BEGIN(_PARAM|_CB|_LOCK)?|ONABORT|ONCOMMIT|FINALLY|END)\b/g;
 
 export class ParsedFile {
   private readonly tree: Tree;

@@ -1,11 +1,10 @@
 // Turns clang's debug positions into exact ranges and the source's own expressions.
 import { readFileSync } from 'node:fs';
-import path from 'node:path';
-import { Language, Parser, type Tree } from 'web-tree-sitter';
-import { assetPath } from '../support/assets';
+import type { Parser } from 'web-tree-sitter';
 import { systemCode } from '../support/errors';
 import type { Span } from '../support/location';
 import type { Role } from './accesses';
+import { createParser, grammarOf, parse } from './grammars';
 import { ParsedFile } from './parsed-file';
 import { SourceText } from './source-text';
 
@@ -18,27 +17,14 @@ export interface SourceDescription {
   expression?: string;
 }
 
-type Grammar = 'c' | 'cpp';
-
-let parserReady: Promise<void> | undefined;
-const languages: Partial<Record<Grammar, Language>> = {};
-
-/** Loaded on first use, since a C program never needs the far larger grammar of C++. */
-function language(grammar: Grammar): Language {
-  const file = assetPath(`tree-sitter-${grammar}.wasm`);
-  return (languages[grammar] ??= Language.loadSync(new WebAssembly.Module(readFileSync(file))));
-}
-
 export class SourceIndex {
-  private readonly parser = new Parser();
   private readonly texts = new Map<string, SourceText | undefined>();
   private readonly files = new Map<string, ParsedFile>();
 
-  private constructor() {}
+  private constructor(private readonly parser: Parser) {}
 
   static async create(): Promise<SourceIndex> {
-    await (parserReady ??= Parser.init({ locateFile: () => assetPath('web-tree-sitter.wasm') }));
-    return new SourceIndex();
+    return new SourceIndex(await createParser());
   }
 
   /** Undefined when the file cannot be read or has no such line. A `byteColumn` of 0 means that it is unknown. */
@@ -70,26 +56,12 @@ export class SourceIndex {
   private parsed(file: string, source: SourceText): ParsedFile {
     let parsed = this.files.get(file);
     if (!parsed) {
-      const grammar = grammarOf(file, source);
-      parsed = new ParsedFile(source, (text) => this.parse(text, grammar));
+      const grammar = grammarOf(file, source.text);
+      parsed = new ParsedFile(source, (text) => parse(this.parser, text, grammar));
       this.files.set(file, parsed);
     }
     return parsed;
   }
-
-  private parse(text: string, grammar: Grammar): Tree {
-    const tree = this.parser.setLanguage(language(grammar)).parse(text);
-    if (!tree) throw new Error('the parser gave no syntax tree');
-    return tree;
-  }
-}
-
-function grammarOf(file: string, source: SourceText): Grammar {
-  const extension = path.extname(file);
-  if (extension !== '.h') return extension === '.c' ? 'c' : 'cpp';
-  return /::|_cast\s*<|\bnew\s*\(|^\s*(class|namespace|template)\b|\)\s*:\s*\w+\s*[({]/m.test(source.text)
-    ? 'cpp'
-    : 'c';
 }
 
 function readSource(file: string): SourceText | undefined {

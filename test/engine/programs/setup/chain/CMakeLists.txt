@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(chain CXX)
+set(CMAKE_CXX_STANDARD 17)
+add_executable(bench bench/bench.cpp)
+target_include_directories(bench PRIVATE include)
