@@ -155,3 +155,14 @@ test('flags come from compile_commands.json, for a driver that it does not list 
   writeFiles(directory, { 'out/compile_commands.json': database('-DFIXED') });
   expect(await checkProject(directory)).toMatchObject({ bugs: [], complete: true });
 });
+
+test("a libpmem that is built from source runs in place of the runtime's", async () => {
+  const command = '$CC -shared pmem.c -o libpmem.so && $CC -DFIXED -Ilib app/driver.c lib/*.c -L. -lpmem -o kv';
+  const directory = project({ build: { command, executable: 'kv' } });
+  writeFiles(directory, {
+    'pmem.c': 'void pmem_persist(char *address, long size) { __asm__ volatile("clwb %0" : "+m"(*address)); }',
+    'lib/persist.c': 'void pmem_persist(void *, long);\nvoid persist(void *address) { pmem_persist(address, 8); }',
+  });
+  // This one forgets its fence.
+  expect((await checkProject(directory)).bugs.map(findingOf)).toContainEqual(expect.objectContaining(BUG));
+});
