@@ -24,6 +24,7 @@ export class Folder {
   machineProblem: Failure | undefined;
   private loadFailure: PlacedFailure | undefined;
   private sources: string[] = [];
+  private namesCompilers = false;
 
   constructor(
     readonly uri: string,
@@ -64,13 +65,21 @@ export class Folder {
     this.tryToLoad(() => {
       if (this.results.load()) this.checkFailure = undefined;
     });
-    this.tryToLoad(() => (this.sources = loadConfig(this.directory).targets.flatMap((target) => target.sources)));
+    this.tryToLoad(() => {
+      const { targets } = loadConfig(this.directory);
+      this.sources = targets.flatMap((target) => target.sources);
+      this.namesCompilers = targets.every((target) => target.compiler !== undefined);
+    });
   }
 
   /** Asks the compiler for its version at most; runs none of the workspace's code. */
   async examineMachine(): Promise<void> {
     const problems = this.hasConfig ? await findProblems(this.settings.compiler || undefined) : [];
-    const blocking = problems.find(({ code }) => code === 'unsupported-platform' || code === 'no-compiler');
+    // A compiler that witcher.json names is the workspace's code, so only a check tries it.
+    const hasOwn = !this.settings.compiler && this.namesCompilers;
+    const blocking = problems.find(
+      ({ code }) => code === 'unsupported-platform' || (code === 'no-compiler' && !hasOwn),
+    );
     this.machineProblem = blocking && toFailure(blocking);
   }
 
