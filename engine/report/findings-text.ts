@@ -24,7 +24,7 @@ export function describeUnreached({ location, functionEntered }: UnreachedStore)
 }
 
 export const EVIDENCE: Record<UnreachedStore['evidence'], string> = {
-  pointer: 'its address comes from where addresses in NVM came from',
+  pointer: 'its address has the same origin as others that were in NVM',
   flush: 'its function flushes or logs that memory',
   type: 'it writes a structure that was seen only in NVM',
 };

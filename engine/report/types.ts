@@ -196,7 +196,7 @@ export interface Coverage {
 export interface UnreachedStore {
   location: Location;
   /**
-   * Why it is taken to write NVM. `pointer`: its address comes from where addresses in NVM came from. `flush`: its
+   * Why it is taken to write NVM. `pointer`: its address has the same origin as others that were in NVM. `flush`: its
    * function flushes or logs that memory. `type`: it writes a structure that was seen only in NVM.
    */
   evidence: 'pointer' | 'flush' | 'type';

@@ -70,7 +70,7 @@ describe('rows', () => {
       '  Suppressed | 1 bug',
       '    put: ordering | b.c:2 · only a hint',
       '  Waste | 1 site',
-      '    1,200 needless flushes | a.c:5 · put',
+      '    1,200 wasted flushes | a.c:5 · put',
       '  Never reached | 1 of 4 lines with NVM stores',
       '    t->size | a.c:9 · grow',
     ]);
