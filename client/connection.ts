@@ -1,4 +1,5 @@
-// The language server and what it last said. It starts only in a trusted workspace that has a witcher.json.
+// The language server and what it last said. It starts only in a trusted workspace that has a witcher.json or is
+// being set up.
 import * as vscode from 'vscode';
 import {
   LanguageClient,
@@ -85,6 +86,16 @@ export class Connection {
     return answer.ok ? answer.value : answer;
   }
 
+  /** For the one request that makes sense before there is a witcher.json. */
+  async askWithoutConfig<P, R>(
+    type: RequestType<P, Outcome<R>, void>,
+    params: RequestParam<P>,
+    token: vscode.CancellationToken,
+  ): Promise<Answer<R>> {
+    const answer = await this.use((client) => client.sendRequest(type, params, token), false);
+    return answer.ok ? answer.value : answer;
+  }
+
   /** Where a location of the last check is now, after any edits. */
   async locate(folder: string, location: Location): Promise<vscode.Location | undefined> {
     const answer = await this.use(async (client) =>
@@ -104,7 +115,7 @@ export class Connection {
   }
 
   /** Every message to the server passes here, so this is the one place that guards an untrusted workspace. */
-  private async use<T>(action: (client: LanguageClient) => Promise<T>): Promise<Answer<T>> {
+  private async use<T>(action: (client: LanguageClient) => Promise<T>, needsConfig = true): Promise<Answer<T>> {
     if (!vscode.workspace.isTrusted) {
       return problem(
         'untrusted',
@@ -112,10 +123,10 @@ export class Connection {
         'A check builds and runs its code, so trust it first.',
       );
     }
-    if (!this.client) {
+    if (!this.client && needsConfig) {
       const found = await Promise.all((vscode.workspace.workspaceFolders ?? []).map(hasConfig));
       if (!found.includes(true)) {
-        return problem('no-config', `no open folder has a ${CONFIG_FILE}`, 'Create one to say which sources to check.');
+        return problem('no-config', `no open folder has a ${CONFIG_FILE}`, 'Witcher can write one, and a driver.');
       }
     }
     try {

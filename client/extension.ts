@@ -5,6 +5,7 @@ import { Connection } from './connection';
 import * as explorer from './explorer/view';
 import * as gettingStarted from './getting-started';
 import * as replay from './replay/commands';
+import * as setUp from './set-up';
 import * as statistics from './statistics';
 import * as statusBar from './status-bar';
 import * as traceListing from './trace-listing';
@@ -19,6 +20,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
   replay.activate(context, connection);
   traceListing.activate(context, connection);
   statusBar.activate(context, connection);
+  setUp.activate(context, connection);
   gettingStarted.activate(context);
   await connection.refresh();
 }

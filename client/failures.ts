@@ -16,7 +16,7 @@ const LOG: NextStep = { title: 'Show Log', command: Command.showLog };
 const NEXT_STEPS: Partial<Record<Problem['code'], NextStep[]>> = {
   untrusted: [{ title: 'Manage Workspace Trust', command: 'workbench.trust.manage' }],
   'no-config': [
-    { title: 'Create witcher.json', command: Command.openConfiguration },
+    { title: 'Set Up This Workspace', command: Command.setUp },
     { title: 'Open an Example', command: Command.openExample },
   ],
   'bad-config': [{ title: 'Open witcher.json', command: Command.openConfiguration }],

@@ -1,16 +1,13 @@
-// First steps: the walkthrough, a copy of the example, a first witcher.json and the compiler.
+// First steps: the walkthrough, a copy of the example, and the compiler.
 import * as fs from 'node:fs/promises';
 import * as path from 'node:path';
 import * as vscode from 'vscode';
 import { Command } from './commands';
-import { notify } from './failures';
-import { starterConfig } from './starter-config';
-import { activeFolder, configUri, hasConfig, registerCommands } from './workspace';
+import { registerCommands } from './workspace';
 
 const EXAMPLE = 'hash-table';
 /** Opening a folder restarts the extension, so the copy's path waits here for the window that shows it. */
 const PENDING_EXAMPLE = 'pendingExample';
-const MAX_SOURCES = 2000;
 
 export function activate(context: vscode.ExtensionContext): void {
   const openWalkthrough = (step?: string): Thenable<unknown> => {
@@ -20,7 +17,6 @@ export function activate(context: vscode.ExtensionContext): void {
   registerCommands(context, {
     [Command.getStarted]: () => openWalkthrough(),
     [Command.openExample]: () => openExample(context),
-    [Command.openConfiguration]: openConfiguration,
     [Command.installCompiler]: installCompiler,
   });
 
@@ -39,26 +35,6 @@ async function openExample(context: vscode.ExtensionContext): Promise<void> {
   await context.globalState.update(PENDING_EXAMPLE, copy);
   const forceNewWindow = vscode.workspace.workspaceFolders !== undefined;
   await vscode.commands.executeCommand('vscode.openFolder', vscode.Uri.file(copy), { forceNewWindow });
-}
-
-/** Opens a folder's witcher.json, after writing a first one if it has none. */
-async function openConfiguration(): Promise<void> {
-  const folders = vscode.workspace.workspaceFolders ?? [];
-  if (folders.length === 0) {
-    const open = { title: 'Open Folder', command: 'workbench.action.files.openFolder' };
-    return notify('information', 'Open the folder of the program that you want to check.', open);
-  }
-  const folder =
-    folders.length === 1 ? folders[0] : (activeFolder() ?? (await vscode.window.showWorkspaceFolderPick()));
-  if (!folder) return;
-  if (!(await hasConfig(folder))) {
-    const pattern = new vscode.RelativePattern(folder, '**/*.{c,cc,cpp,cxx}');
-    const found = await vscode.workspace.findFiles(pattern, '**/{.*,build,node_modules}/**', MAX_SOURCES);
-    const sources = found.map((uri) => path.posix.relative(folder.uri.path, uri.path));
-    await vscode.workspace.fs.writeFile(configUri(folder), Buffer.from(starterConfig(folder.name, sources)));
-    await vscode.commands.executeCommand(Command.refresh);
-  }
-  await vscode.window.showTextDocument(configUri(folder));
 }
 
 /** Types the command and leaves running it to the user: it needs their password, and assumes Debian or Ubuntu. */

@@ -11,6 +11,7 @@ import { registerExplorer } from './features/explorer';
 import { registerHovers } from './features/hovers';
 import { registerLenses } from './features/lenses';
 import { Replays } from './features/replays';
+import { registerSetUp } from './features/set-up';
 import { watchWorkspace } from './features/watching';
 import { Commands, type InitializationOptions } from './protocol';
 import { Workspace } from './workspace';
@@ -27,6 +28,7 @@ registerDiagnostics(workspace);
 registerExplorer(workspace);
 registerHovers(workspace);
 registerLenses(workspace);
+registerSetUp(workspace);
 
 connection.onInitialize(({ capabilities, workspaceFolders, rootUri, initializationOptions }: InitializeParams) => {
   workspace.capabilities = capabilities;

@@ -16,6 +16,7 @@ import type {
   PlacedMessage,
   Replay,
   ReplayRequest,
+  Setup,
   Stage,
   TargetReport,
 } from '../engine/index';
@@ -47,6 +48,7 @@ export type {
   ReplayStep,
   Rule,
   Span,
+  Setup,
   Stage,
   StateChange,
   Stats,
@@ -105,6 +107,8 @@ export const Commands = {
   replay: 'witcher.replay',
   /** Invoked by the summary lens of a function, with one `ShowBugsParams`. */
   showBugs: 'witcher.showBugs',
+  /** Sets up each folder that has no witcher.json. No arguments, or one `SetUpParams`. */
+  setUp: 'witcher.setUp',
 } as const;
 
 export interface ShowBugsParams extends TargetRef {
@@ -181,6 +185,19 @@ export const StateNotification = new NotificationType<{ folders: FolderState[] }
 
 /** Looks for witcher.json and the compiler again, and returns the state of all folders. Runs none of the user's code. */
 export const RefreshRequest = new RequestType0<FolderState[], void>('witcher/refresh');
+
+// Setting up
+
+export interface SetUpParams {
+  folder: string;
+  /** The `id` of one of `Setup.stores`. Left out: the likeliest. */
+  store?: string;
+  /** Only says what would be written. Only this can be cancelled. */
+  dryRun?: boolean;
+}
+
+/** Writes a witcher.json and a driver, as `witcher init` does. Overwrites nothing, and runs none of the user's code. */
+export const SetUpRequest = new RequestType<SetUpParams, Outcome<Setup>, void>('witcher/setUp');
 
 // Checks
 

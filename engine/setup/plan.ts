@@ -116,11 +116,7 @@ export interface PlanOptions {
 
 export function planSetup(project: Project, options: PlanOptions): Setup {
   if (project.files.length === 0) {
-    throw new WitcherError(
-      'bad-usage',
-      'this folder holds no C or C++ file',
-      'Run `witcher init` on the folder of your program.',
-    );
+    throw new WitcherError('bad-usage', 'this folder holds no C or C++ file', 'Choose the folder of your program.');
   }
   const existing = project.files.find((file) =>
     file.functions.some(({ name, definition }) => name === 'witcher_apply' && definition),

@@ -90,7 +90,7 @@ export class Project {
       .map((name) => readBuildFile(name, read(name)));
     const code = names.filter((name) => (SOURCE.test(name) || HEADER.test(name)) && !this.isBuilt(name));
     if (code.length > MAX_FILES) {
-      const advice = 'Run `witcher init` on the folder that holds the store to check.';
+      const advice = 'Choose the folder that holds the store to check.';
       throw new WitcherError('limit', `this folder has ${code.length} C and C++ files, too many to search`, advice);
     }
     this.files = code.flatMap((name) => this.load(name) ?? []);

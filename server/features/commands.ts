@@ -1,12 +1,15 @@
 // The commands, for editors that have no Witcher client of their own: each answers with a message.
-import { ErrorCodes, MessageType, ResponseError, ShowMessageNotification } from 'vscode-languageserver';
+import path from 'node:path';
+import { ErrorCodes, MessageType, Range, ResponseError, ShowMessageNotification } from 'vscode-languageserver';
+import { URI } from 'vscode-uri';
 import * as z from 'zod';
 import { count, describeMismatch } from '../../engine/index';
 import { describeFailure } from '../failures';
-import { Commands, type Outcome, type Replay } from '../protocol';
+import { Commands, type Outcome, type Replay, type Setup } from '../protocol';
 import type { Workspace } from '../workspace';
 import type { Checks } from './checks';
 import type { Replays } from './replays';
+import { setUpFolder } from './set-up';
 
 const target = { folder: z.string(), target: z.string() };
 const REPLAY_ARGUMENT = z.union([
@@ -14,6 +17,7 @@ const REPLAY_ARGUMENT = z.union([
   z.object({ uri: z.string(), line: z.int().min(0) }),
 ]);
 const SHOW_BUGS_ARGUMENT = z.object({ ...target, bugIds: z.array(z.string()) });
+const SET_UP_ARGUMENT = z.object({ folder: z.string(), store: z.string().optional() }).optional();
 
 function parseArgument<T>(schema: z.ZodType<T>, command: string, argument: unknown): T {
   const { success, data, error } = schema.safeParse(argument);
@@ -28,6 +32,12 @@ function describeReplay({ operation, pieces, matches, mismatch }: Replay): strin
   return `${crash} Then ${describeMismatch(mismatch)}.`;
 }
 
+function describeSetup({ files, marks, notes }: Setup): string {
+  const tasks = marks.map(({ place, message }) => `${place.file}:${place.line}: ${message}`);
+  const next = marks.length > 0 ? 'Fill in the places marked #error, then check.' : 'Read the driver, then check.';
+  return [`Witcher wrote ${files.map((file) => file.path).join(' and ')}. ${next}`, ...tasks, ...notes].join('\n');
+}
+
 export function registerCommands(workspace: Workspace, checks: Checks, replays: Replays): void {
   const { connection } = workspace;
 
@@ -38,6 +48,15 @@ export function registerCommands(workspace: Workspace, checks: Checks, replays: 
   function showOutcome<T>(outcome: Outcome<T>, describe: (value: T) => string): void {
     if (outcome.ok) show(describe(outcome.value));
     else if (outcome.failure.code !== 'cancelled') show(describeFailure(outcome.failure), MessageType.Error);
+  }
+
+  function showDriver(folder: string, { driver, marks }: Setup): void {
+    if (!workspace.capabilities.window?.showDocument?.support) return;
+    const uri = URI.file(path.join(workspace.requireFolder(folder).directory, driver)).toString();
+    const line = (marks.at(0)?.place.line ?? 1) - 1;
+    connection.window
+      .showDocument({ uri, takeFocus: true, selection: Range.create(line, 0, line, 0) })
+      .catch((error: unknown) => connection.console.warn(`Cannot open the driver: ${String(error)}`));
   }
 
   connection.onExecuteCommand(async ({ command, arguments: args = [] }, token) => {
@@ -62,6 +81,19 @@ export function registerCommands(workspace: Workspace, checks: Checks, replays: 
           .filter(({ id }) => bugIds.includes(id))
           .map(({ message, kind }) => `${message} [${kind}]`);
         show(messages.join('\n') || 'The last check found no bug in this function.');
+        return null;
+      }
+      case Commands.setUp: {
+        const given = parseArgument(SET_UP_ARGUMENT, command, args[0]);
+        const all = given
+          ? [given]
+          : workspace.folders.filter((each) => !each.hasConfig).map(({ uri }) => ({ folder: uri }));
+        if (all.length === 0) show('No open folder lacks a witcher.json, so nothing was changed.');
+        for (const params of all) {
+          const outcome = await setUpFolder(workspace, params, token);
+          showOutcome(outcome, describeSetup);
+          if (outcome.ok) showDriver(params.folder, outcome.value);
+        }
         return null;
       }
       default:

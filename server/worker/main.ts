@@ -1,5 +1,5 @@
 // The process in which checks and replays run, so that the server can always answer and a crash takes only this down.
-import { check, openReplay, type CheckEvent, type ReplaySession } from '../../engine/index';
+import { check, openReplay, setUp, type CheckEvent, type ReplaySession } from '../../engine/index';
 import { attempt, cancelled } from '../failures';
 import {
   GRACE_MS,
@@ -48,6 +48,7 @@ const JOBS: { [Name in JobName]: (input: JobInput<Name>, signal: AbortSignal) =>
     return null;
   },
   debug: async (input) => (await sessionOf(input)).debug(input.state),
+  setUp: ({ directory, ...options }) => setUp(directory, options),
   listTrace: async (input) => (await sessionOf(input)).listTrace(input.operation),
 };
 

@@ -1,5 +1,13 @@
 // What the server and its worker processes say to each other.
-import type { CheckEvent, CheckOptions, CrashState, DebugCommand, Replay, ReplayRequest } from '../../engine/index';
+import type {
+  CheckEvent,
+  CheckOptions,
+  CrashState,
+  DebugCommand,
+  Replay,
+  ReplayRequest,
+  Setup,
+} from '../../engine/index';
 import type { Outcome } from '../protocol';
 
 export interface ReplayedTarget {
@@ -7,13 +15,14 @@ export interface ReplayedTarget {
   target: string;
 }
 
-/** A worker runs one check, or serves the replays of one target. */
+/** A worker runs one check or set-up, or serves the replays of one target. */
 export interface Jobs {
   /** The result is the number of bugs; the report itself is read from the disk. */
   check: { input: Omit<CheckOptions, 'signal' | 'onEvent'>; result: number };
   replay: { input: ReplayedTarget & { request: ReplayRequest }; result: Replay };
   saveImage: { input: ReplayedTarget & { state: CrashState; file: string }; result: null };
   debug: { input: ReplayedTarget & { state: CrashState }; result: DebugCommand };
+  setUp: { input: { directory: string; store?: string; dryRun?: boolean }; result: Setup };
   listTrace: { input: ReplayedTarget & { operation?: number }; result: string };
 }
 
