@@ -3,16 +3,8 @@
 import { parseArgs } from 'node:util';
 import { run } from './prerequisites.mjs';
 
-/** Between them: exceptions, vtables, the optimiser, assembly, intrinsics, atomics, libc's strings and PMDK's macros. */
-const SAMPLE = [
-  'atomic-template',
-  'exceptions',
-  'optimised',
-  'asm-prefixed-xsaveopt',
-  'intrinsic-stream-si128',
-  'strcpy-key',
-  'missing-tx-add',
-];
+/** Between them: templates, atomics, exceptions, the optimiser, assembly, intrinsics and PMDK's macros. */
+const SAMPLE = ['atomic-template', 'exceptions', 'optimised', 'asm-prefixed-xsaveopt', 'missing-tx-add'];
 
 const { values, positionals: compilers } = parseArgs({ options: { all: { type: 'boolean' } }, allowPositionals: true });
 if (compilers.length === 0) {

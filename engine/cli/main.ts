@@ -6,6 +6,7 @@ import { formatError } from '../report/text';
 import { asMachineFault, WitcherError } from '../support/errors';
 import { addCheck, addMerge } from './check';
 import { addDoctor } from './doctor';
+import { addInit } from './init';
 import { addReplay } from './replay';
 
 const COULD_NOT_CHECK = 2;
@@ -50,6 +51,7 @@ const program = new Command('witcher')
   .version(version)
   .exitOverride();
 const signal = process.argv[2] === 'lsp' ? new AbortController().signal : cancelOnSignals();
+addInit(program);
 addCheck(program, signal);
 addReplay(program, signal);
 addMerge(program);

@@ -104,7 +104,7 @@ function readConfigText(directory: string): ConfigText {
   } catch (error) {
     const code = systemCode(error);
     if (code === 'ENOENT' || code === 'ENOTDIR') {
-      const advice = 'Give the folder that holds it, or write one that names your sources and driver.';
+      const advice = 'Give the folder that holds it, or run `witcher init` to write one and a driver.';
       throw new WitcherError('no-config', `there is no ${CONFIG_FILE} in ${directory}`, advice);
     }
     throw new WitcherError('bad-config', `cannot read ${CONFIG_FILE} in ${directory} (${code})`, 'Make it readable.');

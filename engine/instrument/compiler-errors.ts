@@ -44,6 +44,14 @@ function linkAdvice(output: string): string | undefined {
 export function compileError(directory: string, source: string, stderr: string): WitcherError {
   refuseFullDisk(stderr);
   const places = placesIn(directory, stderr);
+  const marks = places.flatMap(({ place, message }) => {
+    const task = /^"witcher init: (.*)"$/.exec(message)?.[1];
+    return task === undefined ? [] : [{ place, message: task }];
+  });
+  if (marks.length > 0) {
+    const advice = 'Do what each marked line says, and delete its #error.';
+    return new WitcherError('compile-error', `${displayPath(directory, source)} is not filled in yet`, advice, marks);
+  }
   const advice = compileAdvice(stderr) ?? 'Correct the source, or "compileFlags" in witcher.json.';
   const details = places.length > 0 ? '' : `:\n${excerpt(stderr)}`;
   const message = `${displayPath(directory, source)} does not compile${details}`;
