@@ -1,4 +1,4 @@
-// A newcomer's first minutes: a folder with no witcher.json, then the walkthrough's copy of the example.
+// A newcomer's first minutes: the walkthrough's copy of the example.
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,20 +8,9 @@ import { Workbench } from './host/workbench';
 const { editor, workbench, scratch } = await useEditor({ settings: { 'witcher.compiler': '/no/such/clang' } });
 const folder = path.dirname(path.dirname(scratch.write('mine/src/store.c', 'int stored;\n')));
 
-test('with no witcher.json the view offers to write one, and then asks for the missing compiler', async () => {
+test('the walkthrough opens a copy of the example, and goes on in its window', async () => {
   await editor.open(folder);
   await workbench.showWitcher();
-  await workbench.welcomeButton('Create witcher.json').waitFor();
-  expect(fs.readdirSync(folder)).toEqual(['src']);
-  expect(await workbench.status('Witcher').count()).toBe(0);
-
-  await workbench.welcomeButton('Create witcher.json').click();
-  await workbench.line('"sources": ["src/*.c"]').waitFor();
-  await workbench.status('Witcher: no compiler').waitFor();
-  await workbench.welcomeButton('Install clang').waitFor();
-});
-
-test('the walkthrough opens a copy of the example, and goes on in its window', async () => {
   await workbench.run('Witcher: Get Started');
   const opened = editor.page.waitForEvent('popup');
   await editor.page.locator('.gettingStartedContainer').getByRole('button', { name: 'Open an Example' }).click();

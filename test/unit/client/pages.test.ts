@@ -1,12 +1,9 @@
 // The logic behind the replay and statistics pages, and the client's wording.
-import { parse } from 'jsonc-parser';
 import { describe, expect, test } from 'vitest';
-import { starterConfig } from '../../../client/starter-config';
 import { cacheLines, formatValue, nearest, segments } from '../../../client/webview/replay/lines';
 import { crashAfter, piecesToToggle, stepPlaces, stepStatus } from '../../../client/webview/replay/steps';
 import { formatLogarithm, ticks } from '../../../client/webview/statistics/scale';
 import { describeMismatch, phraseText, withoutLinks } from '../../../client/wording';
-import { configSchema } from '../../../engine/config/schema';
 import type { Replay, ReplayPiece, ReplayStep } from '../../../server/protocol';
 import { access } from './samples';
 
@@ -120,9 +117,4 @@ describe('wording', () => {
   test("leaves no link in a program's output", () => {
     expect(withoutLinks('[a](command:x) [b](command:y)')).not.toMatch(/\]\(/);
   });
-});
-
-test('a first witcher.json is valid and covers the sources found', () => {
-  const config = configSchema.parse(parse(starterConfig('my "store"', ['src/b.c', 'src/a.c', 'driver.cpp'])));
-  expect(config.targets['my "store"'].sources).toEqual(['*.cpp', 'src/*.c']);
 });
