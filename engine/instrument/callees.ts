@@ -19,8 +19,10 @@ const READS_NOTHING_UNSEEN = new RegExp(
 );
 
 /** These execute a locked instruction, which completes earlier flushes. */
-const LOCKING =
-  /^(?:(?:pthread|pmemobj)_(?:mutex|rwlock|spin)_\w*lock$|mtx_\w*lock$|sem_(?:post|\w*wait)$|__(?:atomic|sync)_(?!load|is_))/;
+const LOCKING = /^(?:(?:pthread|pmemobj)_(?:mutex|rwlock|spin)_\w*lock$|mtx_\w*lock$|sem_(?:post|\w*wait)$|__sync_)/;
+
+/** libatomic copies anything wider under a lock. */
+const MAX_ATOMIC_SIZE = 16;
 
 const FLUSHES: Record<string, Instruction | undefined> = {
   'llvm.x86.sse2.clflush': 'clflush',
@@ -58,6 +60,22 @@ function memoryIntrinsic(name: string, args: Operand[]): Effect[] | undefined {
   return undefined;
 }
 
+/** libatomic's functions stand for the atomics that are too wide, or too loosely aligned, for one instruction. */
+function atomicCall(name: string, args: Operand[]): Effect[] | undefined {
+  const [, operation, width] =
+    /^__atomic_(load|store|exchange|compare_exchange|fetch_[a-z]+|[a-z]+_fetch)(?:_(\d+))?$/.exec(name) ?? [];
+  if (!operation) return undefined;
+  // With no width in the name, the size comes first and values go by pointer.
+  const [object, value] = width ? args : args.slice(1);
+  const size = width ? Number(width) : args[0];
+  const load: Effect = { kind: 'load', address: { base: object }, size };
+  if (operation === 'load') return width ? [load] : [load, storeTo(value, size, object)];
+  const isWhole = Number(width ?? args[0].value) <= MAX_ATOMIC_SIZE;
+  const store = storeTo(object, size, value, isWhole ? 'locked' : undefined);
+  const source: Effect[] = operation !== 'store' ? [load] : width ? [] : [{ ...load, address: { base: value } }];
+  return [{ kind: 'fence', instruction: 'locked' }, ...source, store];
+}
+
 function rewriteIntrinsic(name: string, args: Operand[]): Rewritten {
   const flush = FLUSHES[name];
   if (flush) return { effects: [{ kind: 'flush', address: { base: args[0] }, instruction: flush }], replacement: '' };
@@ -82,6 +100,9 @@ export function rewriteCall(call: Call, text: string, { traced, redirected }: Ca
   const name = /@"?([^\s"]+)/.exec(callee)?.[1];
   if (name?.startsWith('llvm.')) return rewriteIntrinsic(name, args);
   if (traced.has(callee)) return { effects: [{ kind: 'call', name, args, target: 'internal', handedOver: [] }] };
+
+  const atomic = atomicCall(name ?? '', args);
+  if (atomic) return { effects: atomic };
 
   const handedOver = READS_NOTHING_UNSEEN.test(name ?? '') ? [] : args.filter((arg) => isPointer(arg.type));
   if (redirected.has(callee.slice(1))) {

@@ -49,7 +49,7 @@ class Linker {
   window(opening: number, closing: number): Links {
     const [opener, closer] = [this.steps[opening], this.steps[closing]];
     const depth = sharedDepth(opener, closer);
-    const inside = opener.point === closer.point ? [] : this.storesIn(opening, closing);
+    const inside = opener.point === closer.point ? [] : this.storesIn(opening, closing + 1);
     return {
       is: [name('window', windowFrames(this.locator, opener, closer)), this.pair('together', opener, closer)],
       curedBy: [],

@@ -106,8 +106,14 @@ function mistakesOf(leaders: Part[], holders: Map<string, Part[]>): Part[][] {
 function join(leaders: Part[], parts: Part[]): Bug {
   const [{ links: _links, ...best }] = leaders;
   const alike = leaders.filter(({ kind }) => kind === best.kind);
-  const storesOf = (role: 'persisted' | 'unpersisted'): Access[] =>
-    uniqueBy([...best[role].slice(0, 1), ...alike.flatMap((bug) => bug[role]).sort(comparePlaces)], formatPlace);
+  const listed = (stores: Access[]): Access[] =>
+    uniqueBy([...stores.slice(0, 1), ...stores.toSorted(comparePlaces)], formatPlace);
+  // The unlogged stores to one object may show as different kinds, and each is marked.
+  const persisted =
+    best.persisted.length > 0
+      ? listed(leaders.flatMap((bug) => (bug.persisted.length > 0 ? bug.persisted : primaryStore(bug))))
+      : [];
+  const unpersisted = listed(alike.flatMap((bug) => bug.unpersisted));
   // Which witness is the best depends on the seed. Which store comes first in the source does not.
   const [{ id }] = leaders.toSorted(
     (a, b) => comparePlaces(primaryStore(a), primaryStore(b)) || compareText(a.id, b.id),
@@ -116,7 +122,7 @@ function join(leaders: Part[], parts: Part[]): Bug {
     id,
     parts.flatMap((part) => part.clusters),
   );
-  return { ...best, id, persisted: storesOf('persisted'), unpersisted: storesOf('unpersisted'), clusters };
+  return { ...best, id, persisted, unpersisted, clusters };
 }
 
 /** Each bug with the parts that went into it, in the order of the source. */
