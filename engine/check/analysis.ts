@@ -92,7 +92,7 @@ async function build(job: Job, workload: Workload): Promise<Build> {
 
 async function trace(job: Job, { operations }: Workload): Promise<PlainJudge> {
   const { run, options } = job;
-  const runner = new Runner(run.executable, job.scratch, options.signal);
+  const runner = new Runner(run.executable, job.scratch, options.signal, options.jobs);
   const baseline = await runBaseline(runner, job.target.directory, operations, run.trace);
   const recording = readRecording(run.trace, new Program());
   requireEvidence(recording, baseline, run.executable);

@@ -1,5 +1,6 @@
 // Reruns crash states of a target's last check, always from a real file in a fresh process.
 import { existsSync, realpathSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { inferInvariants } from '../check/analysis';
 import { damagedResults, WorkFolder, type RunFolder } from '../check/work-folder';
@@ -133,7 +134,14 @@ class Session implements ReplaySession {
     this.requireFiles();
     const scratch = new Scratch();
     try {
-      return await use(new PlainJudge(new Runner(this.run.executable, scratch, signal), this.space, this.baseline, 1));
+      return await use(
+        new PlainJudge(
+          new Runner(this.run.executable, scratch, signal, availableParallelism()),
+          this.space,
+          this.baseline,
+          1,
+        ),
+      );
     } catch (error) {
       throw asMachineFault(error);
     } finally {

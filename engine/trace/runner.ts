@@ -3,6 +3,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import path from 'node:path';
 import { throwIfCancelled } from '../support/errors';
 import { killGroup } from '../support/processes';
+import { Slots } from '../support/slots';
 import { environmentFor, type Executable } from './environment';
 import { machineFault, readProgress, readRun, type Exit, type Run } from './run-result';
 import type { Scratch } from './scratch';
@@ -24,14 +25,24 @@ export interface RunRequest {
 
 export class Runner {
   private readonly inherited = { ...process.env };
+  private readonly slots: Slots<undefined>;
 
+  /** At most `jobs` runs are under way at once. */
   constructor(
     readonly executable: Executable,
     readonly scratch: Scratch,
     readonly signal?: AbortSignal,
-  ) {}
+    jobs = 1,
+  ) {
+    this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
+  }
 
   async run(request: RunRequest): Promise<Run> {
+    const [run] = await this.slots.map([request], () => this.runNow(request));
+    return run;
+  }
+
+  private async runNow(request: RunRequest): Promise<Run> {
     throwIfCancelled(this.signal);
     const folder = this.scratch.take();
     try {

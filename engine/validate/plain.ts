@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { CrashImage, CrashSpace } from '../crash/image';
 import { getOrCreate } from '../support/collections';
-import { Slots } from '../support/slots';
+import { mapParallel } from '../support/slots';
 import type { Point } from '../trace/program';
 import { lastPoint } from '../trace/recording';
 import type { Run } from '../trace/run-result';
@@ -25,22 +25,21 @@ export class PlainJudge implements Judge {
   /** Once one image has really hung, the others get only this. */
   private hastyMs: number;
   hasSeenHang = false;
-  private readonly slots: Slots<undefined>;
+
   private readonly rolledBackRuns = new Map<number, Promise<Run>>();
 
   constructor(
     readonly runner: Runner,
     readonly space: CrashSpace,
     readonly baseline: Baseline,
-    jobs: number,
+    private readonly jobs: number,
   ) {
     this.patientMs = 2000 + 20 * baseline.cpuMs;
     this.hastyMs = 100 + 5 * baseline.cpuMs;
-    this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
   }
 
   judge(images: CrashImage[]): Promise<Verdict[]> {
-    return this.slots.map(images, async (image) => {
+    return mapParallel(images, this.jobs, async (image) => {
       const hasty = await this.inspect(image, this.hastyMs);
       const { ending } = hasty.run;
       if (hasty.verdict !== 'hang' || ending.kind === 'finished' || !ending.ranOutOfTime || this.hasSeenHang) {
