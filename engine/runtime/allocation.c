@@ -226,6 +226,7 @@ static const struct redirection operators[] = {
     {NULL, NULL},
 };
 
+static const struct redirection reads[] = {{"read", witcher_read}, {NULL, NULL}};
 static const struct redirection in_cpp_library[] = {{"_Znam", on_library_new_array}, {NULL, NULL}};
 
 void witcher_take_allocations(void) {
@@ -234,6 +235,8 @@ void witcher_take_allocations(void) {
   witcher_redirect(in_program, is_program);
   witcher_redirect(in_system_libraries, is_system_library);
   witcher_redirect(everywhere, NULL);
+  /* A command's reads come this way already. */
+  if (!witcher_settings.is_command) witcher_redirect(reads, NULL);
   /* The program's own operator new gets its memory from malloc, or from wherever it means to. */
   if (witcher_program_defines("_Znwm")) return;
   witcher_redirect(operators, NULL);

@@ -80,7 +80,7 @@ export async function runBaseline(
   );
 }
 
-export function requireEvidence(recording: Recording, { outputs }: Baseline, executable?: Executable): void {
+export function requireEvidence(recording: Recording, { outputs }: Baseline, executable: Executable): void {
   const { notMapped, noStores, noOutput, nothingSeen } = driverWording(executable);
   const hasStores = recording.operations.some(({ path }) => path.stores.length > 0);
   const hasOutput = outputs.some((output) => output !== '' && output !== NOT_COMPARED);
@@ -114,7 +114,7 @@ export async function restartDifference(
   return withLastWords(`${restart}, ${nameOperation(operations, before + at)} ${difference}`, run);
 }
 
-export function restartError(difference: string, executable?: Executable): WitcherError {
+export function restartError(difference: string, executable: Executable): WitcherError {
   return new WitcherError('restart-differs', difference, driverWording(executable).restart);
 }
 

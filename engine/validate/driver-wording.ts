@@ -58,8 +58,7 @@ function commandWording(args: string[], hasMarks: boolean, recovery: string | un
   };
 }
 
-export function driverWording(executable: Executable | undefined): DriverWording {
-  if (!executable) return LIBRARY;
+export function driverWording(executable: Executable): DriverWording {
   const { driver, heap } = readSettings(executable);
   const recovery = heap === 'pool' ? RESTART_WITH_HEAP : undefined;
   if (driver.kind === 'library') return { ...LIBRARY, restart: recovery ?? LIBRARY.restart };

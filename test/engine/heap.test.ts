@@ -1,0 +1,93 @@
+// "heap": "pool": programs that emulate NVM with malloc or new, whose allocator must never be the cause of a mismatch.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { findingOf } from './support/findings';
+import { checkProject, configFor, lineOf, programProject, REPOSITORY, writeFiles } from './support/project';
+import { bothVerdicts } from './support/verdicts';
+
+const TEXT = 'longer-than-a-string-holds-in-itself';
+const OPERATIONS = `insert 1 ${TEXT}; insert 2 b; query 1; delete 1; insert 3 ${TEXT}; query 1; query 2; query 3`;
+const WITH_LOG = `append 1; append 2; ${OPERATIONS}; append 3; list`;
+
+function project(source: string, operations: string, settings: object): string {
+  return programProject(source, {
+    'fixture.h': readFileSync(join(REPOSITORY, 'test/fixtures/support/fixture.h'), 'utf8'),
+    'workload.wops': operations.replaceAll('; ', '\n'),
+    'witcher.json': config(source, settings),
+  });
+}
+
+function config(source: string, settings: object, ...flags: string[]): string {
+  const compileFlags = ['-mclwb', '-std=c++17', ...flags];
+  return configFor({ sources: [source], compileFlags, heap: 'pool', workload: { file: 'workload.wops' }, ...settings });
+}
+
+test.for([
+  { source: 'heap-list.c', operations: WITH_LOG, settings: {}, persisted: 'entries = entry', lost: '= strdup' },
+  {
+    source: 'heap-list.cpp',
+    operations: OPERATIONS,
+    settings: { driver: { kind: 'command', args: ['{workload}'] } },
+    persisted: 'head = node',
+    lost: '= new Node',
+  },
+])('$source has its own bug and no other', async ({ source, operations, settings, persisted, lost }) => {
+  const directory = project(source, operations, settings);
+  const at = (text: string): string[] => [`${source}:${lineOf(join(directory, source), text)}`];
+  const report = await checkProject(directory);
+  expect(report).toMatchObject({ complete: true, warnings: [] });
+  expect(report.bugs.map(findingOf)).toMatchObject([
+    { kind: 'ordering', persisted: at(persisted), unpersisted: at(lost) },
+  ]);
+
+  const { fast, plain, fellBack } = await bothVerdicts({ directory }, 20);
+  expect(fast).toEqual(plain);
+  expect(fellBack).toBe(0);
+
+  writeFiles(directory, { 'witcher.json': config(source, settings, '-DFIXED') });
+  const { stats } = await checkProject(directory, { mode: 'exhaustive' });
+  expect(stats.crashImages).toBeGreaterThan(0);
+  expect(stats.mismatchingImages).toBe(0);
+});
+
+const APPLY = 'void witcher_apply(void *n, int c, const char *const v[]) { witcher_printf("%d", ++*(int *)n); }';
+
+test.for([
+  {
+    name: 'the root without the setting',
+    open: 'return witcher_root();',
+    settings: { heap: undefined },
+    message: /witcher_root/,
+    advice: /"heap": "pool"/,
+  },
+  {
+    name: 'data that no root leads to',
+    open: 'return calloc(1, 4);',
+    message: /clean restart/,
+    advice: /witcher_root/,
+  },
+  { name: 'a mapping of the heap', open: 'return map_pool(path);', message: /maps the pool/, advice: /Remove "heap"/ },
+  {
+    name: 'a main beside the library driver',
+    open: 'return 0; } int main(void) {',
+    message: /main of its own/,
+    advice: /"command"/,
+  },
+  {
+    name: 'a command with no main',
+    open: 'return 0;',
+    settings: { driver: { kind: 'command' } },
+    message: /no main/,
+    advice: /"sources"/,
+  },
+])('$name is refused', async ({ open, settings = {}, message, advice }) => {
+  const directory = project('heap-list.c', 'add; add; add', settings);
+  writeFiles(directory, {
+    'heap-list.c': `#include "fixture.h"\nvoid *witcher_open(const char *path) { ${open} }\n${APPLY}\n`,
+  });
+  await expect(checkProject(directory)).rejects.toMatchObject({
+    message: expect.stringMatching(message),
+    advice: expect.stringMatching(advice),
+  });
+});
