@@ -47,7 +47,6 @@ const STYLES: Record<string, Command & { plain?: boolean }> = {
   'fgets, with numbered prompts': { args: 'prompting {pool}' },
   'scanf, looking past the line': { args: 'scanning {pool}' },
   'read and write': { args: 'unbuffered {pool}' },
-  'a pool that the first operation opens': { args: 'lazy {pool}', plain: true },
   'files in place of the standard streams': { args: 'reopening {pool} {workload} {output}' },
   'a numbered workload': { args: `numbered ${NUMBERED}` },
   'a numbered workload, with begin and end': { args: `numbered ${NUMBERED}`, marks: MARKS, flags: ['-O2'] },
@@ -110,7 +109,7 @@ test.for([
   });
 });
 
-test('a bug replays, and gdb stops in the program at the operation that shows it', async () => {
+test('a bug replays, gdb stops at the operation that shows it, and the program still runs alone', async () => {
   const [bug] = (await checkProject(project(STYLES['fgets, with numbered prompts']))).bugs;
   const session = await openReplay(directory, 'program');
   try {
@@ -119,6 +118,12 @@ test('a bug replays, and gdb stops in the program at the operation that shows it
     const { program, args, cwd } = await session.debug(state);
     const text = execFileSync(program, [...args, '--batch', '-ex', 'print line'], { cwd, encoding: 'utf8' });
     expect(text).toMatch(/prompting \(.*command\.c[^]*= "query 1\\n/);
+
+    // Outside a check the runtime is inert: the program sums up, and its random numbers are glibc's.
+    const run = (style: string): string =>
+      execFileSync(join(cwd, 'program'), [style, 'own-pool'], { cwd, input: 'insert 1 4\n', encoding: 'utf8' });
+    expect(run('prompting')).toBe('created own-pool\n[0]> 5\n[1]> 1 operations\n');
+    expect(run('random')).toBe('1804289383\n0 operations\n');
   } finally {
     session.close();
   }

@@ -101,6 +101,7 @@ int main(int argc, char **argv) {
   if (strcmp(style, "slurping") == 0) slurping(argv + 2, 1);
   if (strcmp(style, "forgetful") == 0) slurping(argv + 2, 0);
   if (strcmp(style, "counting") == 0) counting(argv + 2);
+  if (strcmp(style, "random") == 0) srand(1), printf("%d\n", rand());
   if (slots) close_slots();
   printf("%d operations\n", done);
   return 0;

@@ -1,0 +1,45 @@
+// The driver's and the heap's settings: what is refused, and what reaches the runtime.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { loadConfig, type Target } from '../../engine/config/load';
+import { assetPath } from '../../engine/support/assets';
+import { inputFiles, readSettings, writeInputs } from '../../engine/trace/environment';
+import { NOT_COMPARED } from '../../engine/trace/format';
+import { configFor, temporaryFolder, writeFiles } from '../engine/support/project';
+import { refusalOf } from '../engine/support/refusal';
+
+function load(settings: object): Target {
+  const folder = temporaryFolder();
+  writeFiles(folder, { 'a.c': '', 'witcher.json': configFor({ sources: ['a.c'], ...settings }) });
+  return loadConfig(folder).targets[0];
+}
+
+test.for<[object, RegExp]>([
+  [{ driver: { kind: 'program' } }, /driver\.kind.*"command"/],
+  [{ driver: { kind: 'library', args: [] } }, /driver\.args.*only a "command"/],
+  [{ driver: { kind: 'command', args: '{pool}' } }, /driver\.args.*array/],
+  [{ driver: { kind: 'command', args: ['--file={poll}'] } }, /\{poll\} is not one of \{pool\}/],
+  [{ driver: { kind: 'command', args: ['a\0b'] } }, /zero byte/],
+  [{ driver: { kind: 'command', arguments: [] } }, /the nearest is "args"/],
+  [{ driver: { kind: 'command', begin: 'start()' } }, /driver\.begin.*name of a function/],
+  [{ driver: { kind: 'command', begin: 'mark', end: 'mark' } }, /driver\.end.*another function/],
+  [{ heap: true }, /heap.*"pool"/],
+])('%j is refused at its line', ([settings, message]) => {
+  const refusal = refusalOf(() => load(settings));
+  expect(refusal).toMatch(message);
+  expect(refusal).toMatch(/witcher\.json:\d+:\d+/);
+});
+
+test('a check saves its settings, and a command gets its operations as lines', () => {
+  const driver = { kind: 'command', args: ['', 'a b\n$HOME', 'é={pool}'], end: 'Store::commit' };
+  const executable = { program: 'program', workload: join(temporaryFolder(), 'workload') };
+  expect(readSettings(executable)).toEqual({ driver: { kind: 'library' }, heap: 'volatile' });
+  writeInputs(executable, load({ driver, heap: 'pool' }), [['put', 'two\nlines'], ['list']]);
+  expect(readSettings(executable)).toEqual({ driver, heap: 'pool' });
+  expect(readFileSync(inputFiles(executable).WITCHER_LINES, 'utf8')).toBe('put "two\\nlines"\nlist\n');
+});
+
+test('the runtime marks an output that is not compared as the engine expects', () => {
+  expect(readFileSync(join(assetPath('runtime'), 'format.h'), 'utf8')).toContain(`NOT_COMPARED "${NOT_COMPARED}"`);
+});
