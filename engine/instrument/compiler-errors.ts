@@ -41,17 +41,22 @@ function linkAdvice(output: string): string | undefined {
   return library && `Add "-l${library}" to "linkFlags" in witcher.json.`;
 }
 
-export function compileError(directory: string, source: string, stderr: string): WitcherError {
-  refuseFullDisk(stderr);
-  const places = placesIn(directory, stderr);
+/** `witcher init` marks what it could not infer with #error. */
+function unfinishedDriver(places: PlacedMessage[]): WitcherError | undefined {
   const marks = places.flatMap(({ place, message }) => {
     const task = /^"witcher init: (.*)"$/.exec(message)?.[1];
     return task === undefined ? [] : [{ place, message: task }];
   });
-  if (marks.length > 0) {
-    const advice = 'Do what each marked line says, and delete its #error.';
-    return new WitcherError('compile-error', `${displayPath(directory, source)} is not filled in yet`, advice, marks);
-  }
+  if (marks.length === 0) return undefined;
+  const advice = 'Do what each marked line says, and delete its #error.';
+  return new WitcherError('compile-error', `${marks[0].place.file} is not filled in yet`, advice, marks);
+}
+
+export function compileError(directory: string, source: string, stderr: string): WitcherError {
+  refuseFullDisk(stderr);
+  const places = placesIn(directory, stderr);
+  const unfinished = unfinishedDriver(places);
+  if (unfinished) return unfinished;
   const advice = compileAdvice(stderr) ?? 'Correct the source, or "compileFlags" in witcher.json.';
   const details = places.length > 0 ? '' : `:\n${excerpt(stderr)}`;
   const message = `${displayPath(directory, source)} does not compile${details}`;
@@ -79,5 +84,8 @@ export function buildError(directory: string, command: string, ending: string, o
   const details = places.length > 0 || last.length === 0 ? '' : `:\n${last.join('\n')}`;
   const advice = compileAdvice(output) ?? linkAdvice(output) ?? 'Correct the source, or "build" in witcher.json.';
   const code = places.length === 0 && /linker command failed|ld returned/.test(output) ? 'link-error' : 'compile-error';
-  return new WitcherError(code, `the build command \`${command}\` ${ending}${details}`, advice, places);
+  return (
+    unfinishedDriver(places) ??
+    new WitcherError(code, `the build command \`${command}\` ${ending}${details}`, advice, places)
+  );
 }

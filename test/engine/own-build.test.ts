@@ -79,7 +79,7 @@ describe('a make project', () => {
   test('whose build keeps a stale object is not called free of bugs, unless the object is meant so', async () => {
     const build = { command: '$CC -Ilib app/driver.c lib/persist.c record.o -o kv', executable: 'kv' };
     const directory = project({ build });
-    execFileSync('gcc', ['-c', 'lib/record.c'], { cwd: directory });
+    execFileSync('gcc', ['-DFIXED', '-c', 'lib/record.c'], { cwd: directory });
     await expect(checkProject(directory)).rejects.toThrow('an earlier build compiled record.o without the wrappers');
     configure(directory, { build: { ...build, command: 'true', prebuilt: ['record.o'] } });
     expect((await checkProject(directory)).warnings.map(({ kind }) => kind)).not.toContain('untraced-object');
