@@ -10,6 +10,8 @@ import type { FunctionPointers, Origin, PointerId, Reference } from './pointer-t
 const DEBUG_VARIABLE = /dbg[._](value|declare)\(.* (%[-\w$.]+), (?:metadata )?!(\d+), (?:metadata )?!DIExpression\(\)/g;
 const GLOBAL = /@(?:[-\w$.]+|"[^"]*")/;
 const KEEPS_ADDRESS = /@llvm\.(?:threadlocal\.address|ptrmask|launder|strip|ptr\.annotation)/;
+/** A longer chain, as in an unrolled hash function, is followed in stretches so that the stack holds it. */
+const MAX_DEPTH = 200;
 const UNKNOWN: Reference = {};
 
 export interface PointerContext {
@@ -39,6 +41,7 @@ export class PointerOrigins {
   /** Merges are filled in afterwards, since they form cycles and long chains. */
   private readonly unfilled: [from: PointerId[], values: string[]][] = [];
   private readonly stores: ReachingStores;
+  private depth = 0;
 
   constructor(
     private readonly body: IrFunction,
@@ -111,9 +114,12 @@ export class PointerOrigins {
   private referenceTo(value: string): Reference {
     const known = this.references.get(value);
     if (known) return known;
+    if (this.depth === MAX_DEPTH) return this.mergeLater([value]);
     // Unreachable code may define a register from itself.
     this.references.set(value, UNKNOWN);
+    this.depth++;
     const reference = withType(this.follow(value), this.declared.value.get(value));
+    this.depth--;
     this.references.set(value, reference);
     return reference;
   }
@@ -197,6 +203,10 @@ export class PointerOrigins {
   private merge(all: string[], isSum?: boolean): Reference {
     const values = [...new Set(all)].filter((value) => /^%|@/.test(value));
     if (values.length <= 1) return values.length === 0 ? UNKNOWN : this.referenceTo(values[0]);
+    return this.mergeLater(values, isSum);
+  }
+
+  private mergeLater(values: string[], isSum?: boolean): Reference {
     const pointer = getOrCreate(this.merges, values.join(), () => {
       const from: PointerId[] = [];
       this.unfilled.push([from, values]);
