@@ -17,6 +17,12 @@ static uint32_t frames_entered;
 
 /* The function being called, until it turns out to be traced or returns. */
 static const void *callee;
+static uint64_t calling_frame;
+
+/* The frames whose call to code that may flush unseen has called traced code back, and is still under way. */
+enum { MAX_INTERRUPTED = 64 };
+static uint64_t interrupted[MAX_INTERRUPTED];
+static int interrupted_count;
 
 /* A store to NVM is recorded at the next hook, when its value is in memory. */
 static struct {
@@ -108,7 +114,11 @@ EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
   /* A callback may follow its library's stores. A function that traced code called has nothing to find. */
   bool called_directly =
       callee == INTERNAL_FUNCTION || (uintptr_t)__builtin_return_address(0) - (uintptr_t)callee < PAGE;
-  if (!called_directly) witcher_find_library_stores();
+  if (!called_directly) {
+    if (inside_opaque_call(0) && interrupted_count < MAX_INTERRUPTED) interrupted[interrupted_count++] = calling_frame;
+    if (interrupted_count > 0) witcher_emit(EVENT_BARRIER, 0);
+    witcher_find_library_stores();
+  }
   callee = NULL;
   if (!module->first_sid) {
     module->first_sid = next_sid;
@@ -132,6 +142,7 @@ EXPORT void __witcher_call(uint64_t frame, uint32_t site, const void *function) 
   if (!frame || !witcher_is_traced(NULL)) return;
   witcher_emit(EVENT_SITE, sid_of(frame, site));
   callee = function;
+  calling_frame = frame;
 }
 
 /* Whoever gets a pointer is taken to read a string there: printf does, and others read at least its start. */
@@ -148,7 +159,9 @@ EXPORT void __witcher_argument(const void *address) {
 EXPORT void __witcher_resume(uint64_t frame, uint32_t internal) {
   UNHOOK(__witcher_resume);
   if (!frame || !witcher_is_traced(NULL)) return;
-  if (inside_opaque_call(0)) witcher_emit(EVENT_BARRIER, 0);
+  bool was_opaque = inside_opaque_call(0);
+  for (; interrupted_count > 0 && interrupted[interrupted_count - 1] >= frame; interrupted_count--) was_opaque = true;
+  if (was_opaque) witcher_emit(EVENT_BARRIER, 0);
   if (!internal) witcher_find_library_stores();
   callee = NULL;
   witcher_emit(EVENT_RESUME, 0);

@@ -1,5 +1,6 @@
 // A flush that Witcher cannot see must give a warning on its line, and never a report.
 import { execFileSync } from 'node:child_process';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkProject, configFor, lineOf, programProject } from './support/project';
@@ -41,4 +42,13 @@ test('a library with no flush in it does not hide the missing one', async () => 
   const { bugs, warnings } = await checkProject(project('prebuilt_nothing', 'libprebuilt.so', HARMLESS));
   expect(bugs).toMatchObject([{ kind: 'ordering', unpersisted: [{ expression: 'record->value' }] }]);
   expect(warnings).toEqual([]);
+});
+
+test('untraced code that calls traced code back may still flush afterwards', async () => {
+  const source = `void callback(void);\n${FLUSHING.replace('{', '{ callback(); callback();')}`;
+  const directory = project('prebuilt_persist', 'libprebuilt.so', source);
+  appendFileSync(join(directory, FILE), 'void callback(void) {}\n');
+  const { bugs, warnings } = await checkProject(directory, { mode: 'exhaustive' });
+  expect(bugs).toEqual([]);
+  expect(warnings).toMatchObject([{ message: expect.stringContaining('is not traced and may flush') }]);
 });
