@@ -37,8 +37,8 @@ enum {
   MESSAGE_SIZE = 240,
 };
 
-/* Stands for the output of an operation in which a command opened its pool, and equals any other. */
-#define NOT_COMPARED "(not compared: the pool was opened here)"
+/* Starts the output of an operation in which a command opened its pool, and so may have printed a banner. */
+#define WITH_BANNER "(opening the pool) "
 
 /* How far a run got. The later states are failures that the runtime noticed itself. */
 enum {

@@ -44,6 +44,14 @@ void witcher_add_output(const void *bytes, size_t size) {
   length += (uint32_t)size;
 }
 
+void witcher_prefix_output(const char *text) {
+  size_t size = strlen(text);
+  require_room(size);
+  memmove(printed + size, printed, length);
+  memmove(printed, text, size);
+  length += (uint32_t)size;
+}
+
 EXPORT void witcher_printf(const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);

@@ -131,9 +131,8 @@ void witcher_finish_operation(void) {
   if (witcher_replaying) {
     witcher_replay_output(witcher_output());
   } else {
-    /* Its output cannot be told from a banner. */
-    struct output not_compared = {NOT_COMPARED, sizeof NOT_COMPARED - 1};
-    witcher_record_output(opened_pool_late ? not_compared : witcher_output());
+    if (opened_pool_late) witcher_prefix_output(WITH_BANNER);
+    witcher_record_output(witcher_output());
   }
   witcher_collect_output(false);
 }

@@ -25,6 +25,7 @@ _Noreturn void witcher_finish_run(void);
 void witcher_prepare_output(void);
 void witcher_add_output(const void *bytes, size_t size);
 struct output witcher_output(void);
+void witcher_prefix_output(const char *text);
 void witcher_cut_output(uint32_t length);
 /* Outside an operation only the end of the output is kept, so that a banner may be of any length. */
 void witcher_collect_output(bool for_operation);

@@ -35,7 +35,7 @@ export enum State {
   REFUSED = 7,
 }
 
-export const NOT_COMPARED = '(not compared: the pool was opened here)';
+export const WITH_BANNER = '(opening the pool) ';
 
 export const LINE_SIZE = 64;
 export const MESSAGE_SIZE = 240;

@@ -6,12 +6,12 @@ import { WitcherError } from '../support/errors';
 import { displayPath } from '../support/files';
 import { mapParallel } from '../support/slots';
 import type { Executable } from '../trace/environment';
-import { NOT_COMPARED } from '../trace/format';
 import { Program } from '../trace/program';
 import { lastPoint, type Recording } from '../trace/recording';
 import type { Run } from '../trace/run-result';
 import type { Runner } from '../trace/runner';
 import type { Operation } from '../workload/wops';
+import { hasBanner } from './banners';
 import { driverWording } from './driver-wording';
 import type { Baseline } from './judge';
 import { firstDifference, type Outcome } from './oracles';
@@ -83,7 +83,7 @@ export async function runBaseline(
 export function requireEvidence(recording: Recording, { outputs }: Baseline, executable: Executable): void {
   const { notMapped, noStores, noOutput, nothingSeen } = driverWording(executable);
   const hasStores = recording.operations.some(({ path }) => path.stores.length > 0);
-  const hasOutput = outputs.some((output) => output !== '' && output !== NOT_COMPARED);
+  const hasOutput = outputs.some((output) => output !== '' && !hasBanner(output));
   if (nothingSeen && !hasStores && !hasOutput) {
     throw new WitcherError('no-nvm', 'no operation stored to NVM or printed anything', nothingSeen);
   }

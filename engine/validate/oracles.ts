@@ -1,7 +1,7 @@
 // Output equivalence: a run from a crash image must match, from start to end, one run with no crash.
 import type { Symptom } from '../report/types';
-import { NOT_COMPARED } from '../trace/format';
 import type { Run } from '../trace/run-result';
+import { isSameOutput } from './banners';
 
 /** What a program printed for the operations after the crashed one, and how it ended. */
 export type Outcome = Pick<Run, 'outputs' | 'ending'>;
@@ -21,10 +21,6 @@ export interface Comparison {
   /** For a mismatch: the index of the first output that fits no oracle, and the oracles that fitted until then. */
   at: number;
   fitted: Oracle[];
-}
-
-function isSameOutput(one: string, other: string): boolean {
-  return one === other || one === NOT_COMPARED || other === NOT_COMPARED;
 }
 
 /** The index of the first output at which the runs part, or Infinity. Leaving an operation out can make a later one

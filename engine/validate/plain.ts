@@ -7,6 +7,7 @@ import type { Point } from '../trace/program';
 import { lastPoint } from '../trace/recording';
 import type { Run } from '../trace/run-result';
 import type { Runner, RunRequest } from '../trace/runner';
+import { hasBanner } from './banners';
 import type { Baseline, Judge } from './judge';
 import { compare, firstDifference, type Comparison, type Oracle, type Verdict } from './oracles';
 
@@ -68,9 +69,16 @@ export class PlainJudge implements Judge {
   async rolledBack(operation: number): Promise<Oracle> {
     if (this.rolledBackRuns.size > ORACLES_KEPT) this.rolledBackRuns.clear();
     const { outputs, ending } = await getOrCreate(this.rolledBackRuns, operation, () =>
-      this.restart(operation, operation + 1),
+      this.restart(operation, operation + 1).then((run) => this.withoutBanner(run, operation)),
     );
     return { name: 'rolled-back', outputs, ending };
+  }
+
+  /** A run that leaves the operation out, with no restart, prints the same without the banner. */
+  private async withoutBanner(run: Run, skip: number): Promise<Run> {
+    if (!run.outputs.some(hasBanner)) return run;
+    const { outputs } = await this.runner.run({ skip, cpuLimitMs: this.patientMs });
+    return { ...run, outputs: run.outputs.map((own, i) => (hasBanner(own) ? (outputs.at(skip + i) ?? own) : own)) };
   }
 
   /** Runs the operations from `first` on the pool as it was before operation `before`. */

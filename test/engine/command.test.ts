@@ -47,6 +47,7 @@ const STYLES: Record<string, Command & { plain?: boolean }> = {
   'fgets, with numbered prompts': { args: 'prompting {pool}' },
   'scanf, looking past the line': { args: 'scanning {pool}' },
   'read and write': { args: 'unbuffered {pool}' },
+  'a pool that the first operation opens': { args: 'lazy {pool}', plain: true },
   'files in place of the standard streams': { args: 'reopening {pool} {workload} {output}' },
   'a numbered workload': { args: `numbered ${NUMBERED}` },
   'a numbered workload, with begin and end': { args: `numbered ${NUMBERED}`, marks: MARKS, flags: ['-O2'] },

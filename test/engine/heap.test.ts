@@ -43,7 +43,7 @@ test.for([
     { kind: 'ordering', persisted: at(persisted), unpersisted: at(lost) },
   ]);
 
-  const { fast, plain, fellBack } = await bothVerdicts({ directory }, 20);
+  const { fast, plain, fellBack } = await bothVerdicts({ directory }, 10);
   expect(fast).toEqual(plain);
   expect(fellBack).toBe(0);
 

@@ -5,7 +5,8 @@ import { expect, test } from 'vitest';
 import { loadConfig, type Target } from '../../engine/config/load';
 import { assetPath } from '../../engine/support/assets';
 import { inputFiles, readSettings, writeInputs } from '../../engine/trace/environment';
-import { NOT_COMPARED } from '../../engine/trace/format';
+import { WITH_BANNER } from '../../engine/trace/format';
+import { isSameOutput } from '../../engine/validate/banners';
 import { configFor, temporaryFolder, writeFiles } from '../engine/support/project';
 import { refusalOf } from '../engine/support/refusal';
 
@@ -40,6 +41,19 @@ test('a check saves its settings, and a command gets its operations as lines', (
   expect(readFileSync(inputFiles(executable).WITCHER_LINES, 'utf8')).toBe('put "two\\nlines"\nlist\n');
 });
 
-test('the runtime marks an output that is not compared as the engine expects', () => {
-  expect(readFileSync(join(assetPath('runtime'), 'format.h'), 'utf8')).toContain(`NOT_COMPARED "${NOT_COMPARED}"`);
+test('the runtime marks a banner as the engine expects', () => {
+  expect(readFileSync(join(assetPath('runtime'), 'format.h'), 'utf8')).toContain(`WITH_BANNER "${WITH_BANNER}"`);
+});
+
+test.for<[string, string, boolean]>([
+  ['recovered\n42\n', '42\n', true],
+  ['key 1: recovered\n42\n', 'key 1: 42\n', true],
+  ['recovered\n', '', true],
+  ['recovered\n41\n', '42\n', false],
+  ['key 2: recovered\n42\n', 'key 1: 42\n', false],
+  ['aa', 'aaa', false],
+])('%j, with its banner, against %j', ([printed, expected, isSame]) => {
+  expect(isSameOutput(WITH_BANNER + printed, expected)).toBe(isSame);
+  expect(isSameOutput(expected, WITH_BANNER + printed)).toBe(isSame);
+  expect(isSameOutput(printed, expected)).toBe(false);
 });
