@@ -181,7 +181,7 @@ void witcher_take_streams(void) {
   take_stdio_table("_IO_wfile_jumps");
   all_streams = witcher_find_symbol("_IO_list_all");
   witcher_redirect(redirections, NULL);
-  if (cpp_filebuf_vtable) {
+  if (cpp_filebuf_vtable && witcher_has_placeholder("{output}")) {
     filebuf_table = cpp_filebuf_vtable + VTABLE_HEADER;
     filebuf_xsputn = witcher_replace_pointer(&filebuf_table[STREAMBUF_XSPUTN], on_xsputn);
     filebuf_overflow = witcher_replace_pointer(&filebuf_table[STREAMBUF_OVERFLOW], on_overflow);

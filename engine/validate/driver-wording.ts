@@ -41,7 +41,7 @@ function commandWording(args: string[], hasMarks: boolean, recovery: string | un
   const boundaries = hasMarks ? marks : READING_AHEAD;
   return {
     opening: "the program's start-up",
-    failed: `${FAILED} It gets "args" of witcher.json, and an operation a line in ${input}.${hasMarks ? ` ${marks}` : ''}`,
+    failed: `${FAILED} It gets "args" of witcher.json, and an operation a line in ${input}. ${boundaries}`,
     notMapped:
       `${has('{pool}') ? 'Have it map {pool}' : 'Give it {pool} in "args", and have it map that file'} with mmap and ` +
       'MAP_SHARED, libpmem or libpmemobj. If it emulates NVM with malloc or new, add "heap": "pool" to witcher.json.',
