@@ -1,4 +1,5 @@
 // What ties a finding to the other findings of the same mistake. Two are tied only where one cure serves both.
+import path from 'node:path';
 import { NEVER, type Simulation } from '../crash/simulation';
 import type { SourcePosition } from '../instrument/site-table';
 import { uniqueBy } from '../support/collections';
@@ -10,7 +11,7 @@ import type { Locator } from './locator';
 /** Of a long stretch of stores, only so many distinct ones are linked. */
 const MAX_STORES_LINKED = 64;
 
-/** Each is a list of names, which hold no path: shards may run in different folders. */
+/** Each is a list of names, which hold no folder: shards may run in different folders. */
 export interface Links {
   /** What other findings know this one by. */
   is: string[];
@@ -20,8 +21,11 @@ export interface Links {
   overlaps: string[];
 }
 
+const nameOfFrame = ({ file, function: inside, line }: SourcePosition): string =>
+  `${path.basename(file)}:${inside}:${line}`;
+
 const name = (label: string, ...stacks: SourcePosition[][]): string =>
-  [label, ...stacks.map((frames) => frames.map((frame) => `${frame.function}:${frame.line}`).join('<'))].join(' ');
+  [label, ...stacks.map((frames) => frames.map(nameOfFrame).join('<'))].join(' ');
 
 class Linker {
   private readonly steps: Step[];

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { check, type Bug } from '../../engine';
 import { mergeShards } from '../../engine/report/merge-shards';
-import { checkProject, configFor, programProject, REPOSITORY } from './support/project';
+import { linesOf } from './support/findings';
+import { checkProject, configFor, programProject, REPOSITORY, temporaryFolder, writeFiles } from './support/project';
 
 const MISTAKES = [
   'publish 0 7; show',
@@ -16,11 +17,17 @@ const MISTAKES = [
   'link 0 8; show; link 1 9; show',
 ].join('; ');
 
+const COMPILE_FLAGS = [`-I${join(REPOSITORY, 'test/fixtures/support')}`, '-mclwb'];
+
 function project(program, workload, linkFlags = []) {
-  const compileFlags = [`-I${join(REPOSITORY, 'test/fixtures/support')}`, '-mclwb'];
   return programProject(program, {
     'workload.wops': workload.replaceAll('; ', '\n'),
-    'witcher.json': configFor({ sources: [program], compileFlags, linkFlags, workload: { file: 'workload.wops' } }),
+    'witcher.json': configFor({
+      sources: [program],
+      compileFlags: COMPILE_FLAGS,
+      linkFlags,
+      workload: { file: 'workload.wops' },
+    }),
   });
 }
 
@@ -59,4 +66,32 @@ test('the unlogged stores to one object are one report', async () => {
   const { bugs } = await checkProject(directory);
   expect(bugs.map(placeOf).sort()).toEqual(marks(join(directory, 'unlogged-fields.c')));
   expect(bugs[0].persisted.map(({ expression }) => expression)).toEqual(['pair->low', 'pair->high']);
+});
+
+test('two files with the same function at the same line make two mistakes', async () => {
+  const source = (name) => `#include "fixture.h"
+    static void change(uint64_t *words) {
+      words[0] = 1;
+      words[1] = 1;
+      persist(words);
+    }
+    void ${name}(uint64_t *words) { change(words); }`;
+  const directory = temporaryFolder();
+  writeFiles(directory, {
+    'a.c': source('a'),
+    'b.c': source('b'),
+    'driver.c': `#include "fixture.h"
+      void a(uint64_t *), b(uint64_t *);
+      void *witcher_open(const char *path) { return map_pool(path); }
+      void witcher_apply(void *pool, int argc, const char *const argv[]) {
+        uint64_t *words = pool;
+        if (*argv[0] == 'a') a(words);
+        if (*argv[0] == 'b') b(words + 8);
+        witcher_printf("%d", words[0] == words[1] && words[8] == words[9]);
+      }`,
+    'workload.wops': 'a\nb\nshow\n',
+    'witcher.json': configFor({ sources: ['*.c'], compileFlags: COMPILE_FLAGS, workload: { file: 'workload.wops' } }),
+  });
+  const { bugs } = await checkProject(directory);
+  expect(bugs.map(({ persisted }) => linesOf(persisted))).toEqual([['a.c:3'], ['b.c:3']]);
 });
