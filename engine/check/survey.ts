@@ -57,7 +57,7 @@ export function survey({ run, model }: Job, { built, plain, recoveries }: Analys
   ];
   return {
     coverage: measureCoverage(program, runs, locator),
-    waste: findWaste(tallies, locator),
+    waste: findWaste(tallies, program, runs, locator),
     warnings: uniqueBy(warnings, ({ location }) => formatPlace(location)),
   };
 }

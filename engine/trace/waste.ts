@@ -3,7 +3,8 @@
 import type { Model } from '../config/schema';
 import type { Waste } from '../report/types';
 import { getOrCreate } from '../support/collections';
-import { Event, lineOf } from './format';
+import { Event } from './format';
+import { LineSet } from './line-set';
 import type { Point } from './program';
 import type { TraceReader } from './reader';
 import { isInternal } from './site-runs';
@@ -14,6 +15,9 @@ const ON_REQUEST = /^pmem_(?:flush|drain|persist|msync)$|^pmemobj_(?:x?flush|dra
 /** These write the file's pages back, which flushing their lines has not done. */
 const SYNCS = /^(?:pmem_)?msync$/;
 const LOGS = /^pmemobj_tx_x?add_range(?:_direct)?$/;
+
+/** Of the flushes that open a pool. A larger one is a sync of the whole file. */
+const MAX_REMEMBERED = 1 << 24;
 
 export interface Tally {
   wasted: number;
@@ -28,32 +32,17 @@ export class WasteTallies {
   readonly accesses = new Set<Point>();
 }
 
-/** A set of cache lines, whose ranges may be far larger than the set. */
-class Lines extends Set<number> {
-  addRange(offset: number, size: number): void {
-    for (let line = lineOf(offset); line <= lineOf(offset + size - 1); line++) this.add(line);
-  }
-
-  /** Removes and returns those in a range. */
-  take(offset: number, size: number): number[] {
-    const [first, last] = [lineOf(offset), lineOf(offset + size - 1)];
-    const candidates =
-      last - first < this.size ? Array.from({ length: last - first + 1 }, (_, i) => first + i) : [...this];
-    return candidates.filter((line) => line >= first && line <= last && this.delete(line));
-  }
-}
-
 /** Reads one trace. */
 export class WasteWatcher {
-  private readonly dirty = new Lines();
-  private readonly unsynced = new Lines();
-  /** Flushed or streamed, and not yet fenced. */
-  private readonly inFlight = new Lines();
+  private readonly dirty = new LineSet();
+  private readonly unsynced = new LineSet();
+  /** Something has been flushed or streamed that only a fence completes. */
+  private inFlight = false;
   private fenceNeeded = false;
   /** For what a library flushed for itself. Its own fences serve only this: the program cannot rely on them. */
   private libraryFenceNeeded = false;
   /** Until the first operation, a line that this process has not flushed may be dirty from an earlier one. */
-  private flushedInOpen: Lines | undefined = new Lines();
+  private flushedInOpen: LineSet | undefined = new LineSet();
   private readonly logged = new TransactionTracker();
   private readonly loggedPlainly = new TransactionTracker();
   private flushesInCall = 0;
@@ -118,26 +107,21 @@ export class WasteWatcher {
   private store(reader: TraceReader): void {
     const { address, size } = reader;
     if (size === 0) return;
-    this.unsynced.addRange(address, size);
-    (isStreaming(reader) ? this.inFlight : this.dirty).addRange(address, size);
-    this.fenceNeeded ||= isStreaming(reader);
+    this.unsynced.add(address, size);
+    if (isStreaming(reader)) this.fenceNeeded = this.inFlight = true;
+    else this.dirty.add(address, size);
     if (reader.insideCall) this.flushesInCall = Infinity;
   }
 
   private flush(reader: TraceReader): void {
     const { address, size, site } = reader;
     this.flushesInCall++;
-    const lines = this.dirty.take(address, size);
-    let useful = lines.length > 0;
-    if (SYNCS.test(site.callee ?? '')) useful = this.unsynced.take(address, size).length > 0;
-    // A clflush needs no fence, so it also completes an earlier flush of its line.
-    if (site.instruction === 'clflush') useful = this.inFlight.take(address, size).length > 0 || useful;
-    else for (const line of lines) this.inFlight.add(line);
-    if (this.flushedInOpen) {
-      const isOneLine = lineOf(address) === lineOf(address + size - 1);
-      useful ||= !isOneLine || !this.flushedInOpen.has(lineOf(address));
-      if (isOneLine) this.flushedInOpen.add(lineOf(address));
-    }
+    const wasDirty = this.dirty.remove(address, size);
+    let useful = SYNCS.test(site.callee ?? '') ? this.unsynced.remove(address, size) : wasDirty;
+    if (this.flushedInOpen) useful = size > MAX_REMEMBERED || this.flushedInOpen.add(address, size) || useful;
+    // A clflush needs no fence, so it may be there to complete an earlier flush of its line.
+    if (site.instruction === 'clflush') useful ||= this.inFlight;
+    else this.inFlight ||= useful;
     // A fence after a clflush is not named even under x86: code that may be built with another flush needs it.
     if (this.isLibrarysOwn(reader)) this.libraryFenceNeeded = true;
     else this.fenceNeeded ||= useful || !this.isRequested(reader);
@@ -152,7 +136,7 @@ export class WasteWatcher {
     this.libraryFenceNeeded = false;
     if (this.isLibrarysOwn(reader)) return;
     this.fenceNeeded = false;
-    if (this.inFlight.size > 0) this.inFlight.clear();
+    this.inFlight = false;
   }
 
   /** A range that was added with flags may have been added without a snapshot, or without a flush. */

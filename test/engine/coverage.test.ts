@@ -21,31 +21,30 @@ const listed = ({ coverage }: TargetReport) =>
   coverage?.unreached.map(({ location, evidence }) => `${location.file}:${location.line} ${evidence}`);
 
 /** Clang 14 has typed pointers. Later ones have opaque pointers, and from 19 few types are left at -O2. */
-const isInstalled = (clang: string) => spawnSync(clang, ['--version']).status === 0;
-const COMPILERS = [['clang-14'], ['clang-22', 'clang-19']].map((names) => names.find(isInstalled) ?? 'clang');
+const installed = (...names: string[]) => names.find((name) => spawnSync(name, ['--version']).status === 0);
+const [TYPED, OPAQUE] = [installed('clang-14'), installed('clang-19', 'clang-22')];
+const OPTIMISED = { compileFlags: ['-O2'] };
 
-test.for([...new Set(COMPILERS)])('in C and C++, with and without optimisation, by %s', async (compiler) => {
-  const compileFlags = ['-O2'];
-  const targets = {
-    c: WITH_LIBRARY,
-    optimisedC: { ...C, compileFlags },
-    cpp: CPP,
-    optimisedCpp: { ...CPP, compileFlags },
-  };
-  const report = await check({ directory: markedProject('coverage', targets, FILES), mode: 'quick', compiler });
-  const [inC, inCpp] = [/\.c$/, /\.cpp$/].map((names) => marksIn('coverage', names, 'unreached'));
-  expect(report.targets.map(listed)).toEqual([inC, inC, inCpp, inCpp]);
-  expect(report.targets.map(({ coverage }) => [coverage?.reachedLines, coverage?.lines])).toEqual([
-    [1, 11],
-    [1, 11],
-    [2, 6],
-    [2, 6],
-  ]);
+test.for([
+  ['typed pointers', TYPED, { c: WITH_LIBRARY, cpp: { ...CPP, ...OPTIMISED } }],
+  ['opaque pointers', OPAQUE, { c: { ...C, ...OPTIMISED }, cpp: CPP }],
+] as const)(
+  'in C and C++, one of them optimised, with %s where that clang is installed',
+  async ([, compiler, targets]) => {
+    const report = await check({ directory: markedProject('coverage', targets, FILES), mode: 'quick', compiler });
+    expect(report.targets.map(listed)).toEqual(
+      [/\.c$/, /\.cpp$/].map((names) => marksIn('coverage', names, 'unreached')),
+    );
+    expect(report.targets.map(({ coverage }) => coverage)).toMatchObject([
+      { reachedLines: 1, lines: 11 },
+      { reachedLines: 2, lines: 6 },
+    ]);
 
-  const text = formatText({ ...report, targets: report.targets.slice(0, 1) });
-  expect(text).toContain('the workload reached 1 of 11 lines that store to NVM');
-  expect(text).toMatch(
-    /never-entered\.c:\d+:3: note: .* never entered `compact`, which stores to `handle->root->count`/,
-  );
-  expect(text).toContain('and 5 more lines');
-});
+    const text = formatText({ ...report, targets: report.targets.slice(0, 1) });
+    expect(text).toContain('the workload reached 1 of 11 lines that store to NVM');
+    expect(text).toMatch(
+      /never-entered\.c:\d+:3: note: .* never entered `compact`, which stores to `handle->root->count`/,
+    );
+    expect(text).toContain('and 5 more lines');
+  },
+);

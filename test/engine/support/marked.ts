@@ -15,7 +15,7 @@ export function markedProject(
   cpSync(join(REPOSITORY, 'test/fixtures/support'), join(folder, 'support'), { recursive: true });
   const entries = Object.entries(targets).map(([name, { compileFlags = [], ...settings }]) => [
     name,
-    { ...settings, compileFlags: ['-Isupport', '-mclwb', ...compileFlags] },
+    { ...settings, compileFlags: ['-Isupport', '-mclwb', '-mclflushopt', ...compileFlags] },
   ]);
   writeFiles(folder, { ...files, 'witcher.json': JSON.stringify({ targets: Object.fromEntries(entries) }) });
   return folder;

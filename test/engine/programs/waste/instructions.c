@@ -25,6 +25,11 @@ static void persist_twice(void *address) {
   _mm_sfence();
 }
 
+/* Its one useful call never runs. */
+static void write_back(void *address) {
+  _mm_clflushopt(address);
+}
+
 static void set(uint64_t *word, uint64_t value) {
   if (*word != value) *word = value;
   persist(word);
@@ -38,6 +43,7 @@ static void wasteful(struct pool *pool, uint64_t value) {
   _mm_sfence(); // waste: fence 2
   persist_range(pool->lines, sizeof pool->lines); // waste: flush 8
   _mm_clwb(&pool->never_written); // waste: flush 2
+  write_back(&pool->a); // waste: flush 2
   _mm_clwb(&counter); // waste: flush 2
 #endif
   pool->a = value + 1;
@@ -95,6 +101,7 @@ void witcher_apply(void *store, int argc, const char *const argv[]) {
   struct operation operation = parse(argc, argv);
   if (is(operation, "wasteful")) wasteful(pool, operation.key);
   else if (is(operation, "thrifty")) thrifty(pool, operation.key);
+  else if (is(operation, "never")) write_back(&pool->lazy);
   /* These three persist one store between them. */
   else if (is(operation, "write")) pool->lazy = 1;
   else if (is(operation, "flush")) _mm_clwb(&pool->lazy);
