@@ -1,5 +1,5 @@
 // Chooses among the functions that create, open and recover a store.
-import { MARK } from './code';
+import { mark, MARK, type Code } from './code';
 import { OpenCall, yieldOf } from './open-calls';
 import { stageOf, wordsOfName, type Stage } from './roles';
 import { dataParameters, operationFunctions, type Store, type StoreFunction } from './stores';
@@ -70,4 +70,23 @@ export function recoveryOf(
       !isReachedFrom(store, [...called, ...recovers], each),
   );
   return { certain: recovers.filter((each) => !isReachedFrom(store, recovers, each)), doubtful };
+}
+
+const LOCK = /mutex|(?:spin|rw)_?lock|(?:^|[_:])lock(?:_t)?$|condition_variable|pthread_cond/i;
+const CONTAINER = /^(?:std::)?(?:vector|deque|list|(?:unordered_)?(?:multi)?(?:map|set))\s*</;
+
+/** A heap in the pool also keeps what a design takes for volatile. Left as the crash left it, that gives false reports. */
+export function volatileFields(store: Store, called: StoreFunction[]): Code {
+  const { program } = store;
+  const isIn = (functions: StoreFunction[], name: string): boolean =>
+    functions.some(({ declared }) => program.reach(declared).has(name));
+  const recoveries = called.filter(({ name }) => stageOf(name) === 'recover');
+  const fields = program.files
+    .flatMap(({ records }) => records)
+    .flatMap((record) => record.fields.map((field) => ({ ...field, owner: record.name })))
+    .filter(({ name, type }) => LOCK.test(type.base) || CONTAINER.test(type.base) || /^_?(?:lock|locked)_?$/.test(name))
+    .filter(({ name }) => isIn(operationFunctions(store), name) && !isIn(recoveries, name));
+  if (fields.length === 0) return [];
+  const names = fields.map(({ owner, name }) => `${owner}::${name}`).join(', ');
+  return [mark(`the heap outlives a crash, and so would ${names}: reset here what is meant to be volatile`)];
 }

@@ -1,4 +1,5 @@
 // The code that calls one function which creates, opens or recovers a store.
+import type { Variable } from '../source/outline';
 import { declare, isBytes, isNumber, spell, type Type } from './c-types';
 import { callOf, contextArgument, describeParameter, mark, zero, type Code } from './code';
 import { THREAD } from './data';
@@ -31,11 +32,19 @@ const isText = ({ kind, pointers, isConst }: Type): boolean =>
   (kind === 'string' && pointers === 0) ||
   (kind === 'record' && isConst && pointers === 0);
 
+/** A structure of options, with the pool's path among them. */
+function isOptions({ type }: Parameter): boolean {
+  const isPath = (field: Variable): boolean => /path|file/i.test(field.name) && /char|string/.test(field.type.base);
+  return /conf|cfg|opt|param|setting|args/i.test(type.name) && (type.record?.fields.some(isPath) ?? false);
+}
+
 export function pathOf({ parameters }: StoreFunction): Parameter | undefined {
   const texts = parameters.filter(({ type, name }) => isText(type) && !/layout/i.test(name));
   const plain = texts.filter(({ type }) => type.kind !== 'record' || /path$/.test(type.name));
   return (
-    plain.find(({ name }) => PATH.test(name)) ?? plain.find(({ name }) => !REGION.test(name) && !/dir/i.test(name))
+    plain.find(({ name }) => PATH.test(name)) ??
+    plain.find(({ name }) => !REGION.test(name) && !/dir/i.test(name)) ??
+    parameters.find(isOptions)
   );
 }
 
@@ -78,7 +87,7 @@ export class OpenCall {
     const chosen = callee.parameters.map((parameter) => this.argument(parameter));
     const needed =
       callee.parameters.findLastIndex(
-        ({ isOptional }, i) => !isOptional || /\$existed|pool_path/.test(chosen[i] ?? ''),
+        ({ isOptional }, i) => !isOptional || /\$existed|\$options|pool_path/.test(chosen[i] ?? ''),
       ) + 1;
     this.args = callee.parameters.slice(0, needed).map((parameter, i) => chosen[i] ?? this.fallBack(parameter));
   }
@@ -112,6 +121,7 @@ export class OpenCall {
     if (parameter === regionOf(callee) && parameter !== pathOf(callee)) return cast('$region');
     const context = contextArgument(store, parameter);
     if (context) return context;
+    if (isOptions(parameter)) return this.options(type);
     if (parameter === pathOf(callee) && (PATH.test(name) || mapsFile(store.program.reach(callee.declared))))
       return cast('pool_path');
     if (isText(type) && /layout/i.test(name)) return cast('"witcher"');
@@ -124,6 +134,26 @@ export class OpenCall {
     }
     const isUnused = store.program.flow(callee.declared, parameter.position).length === 0;
     return type.kind === 'void' && type.pointers === 1 && (isUnused || /^args?$/.test(name)) ? 'NULL' : undefined;
+  }
+
+  private options(type: Type): string {
+    const { store, before } = this;
+    const { fields = [], scope = [] } = type.record ?? {};
+    before.push(`${type.name} $options${zero(store, { ...type, pointers: 0 })};`);
+    for (const { name, type: written, value } of fields) {
+      const target = `$options.${name}`;
+      const field = store.types.resolve(written, scope);
+      if (isText(field) && /path|file/i.test(name)) {
+        before.push(
+          field.length ? `snprintf(${target}, sizeof ${target}, "%s", pool_path);` : `${target} = (char *)pool_path;`,
+        );
+      } else if (MAY_CREATE.test(name) || CREATES.test(name))
+        before.push(`${target} = ${MAY_CREATE.test(name) ? '1' : '!$existed'};`);
+      else if (value !== undefined) continue;
+      else if (SIZE.test(name) && !/[kmg]i?b$/i.test(name)) before.push(`${target} = $POOL_SIZE;`);
+      else before.push(mark(`give the option \`${name}\` of ${this.callee.name} a value, unless 0 suits`));
+    }
+    return type.pointers > 0 ? '&$options' : '$options';
   }
 
   private fallBack(parameter: Parameter): string {

@@ -1,7 +1,7 @@
 // The body of witcher_open: how the store is created, and how it is found and recovered after a crash.
 import { spell } from './c-types';
 import { branches, mark, type Code } from './code';
-import { isReachedFrom, pairOf, ranked, recoveryOf } from './lifecycle';
+import { isReachedFrom, pairOf, ranked, recoveryOf, volatileFields } from './lifecycle';
 import { OpenCall, pathOf, regionOf, yieldOf, type Made } from './open-calls';
 import { libraryOf, mapsFile, persistenceOf, reaches } from './persistence';
 import { withHeaders } from './project';
@@ -159,7 +159,11 @@ class Opener {
     if (!maker && this.callees.length === 0) create.push(...this.unknownMaker());
     return [
       `$store = (${spell(handle)})*witcher_root();`,
-      ...ifExisted(this.recovery(), [...create, '*witcher_root() = $store;'], '$store'),
+      ...ifExisted(
+        [...this.recovery(), ...volatileFields(this.store, this.callees)],
+        [...create, '*witcher_root() = $store;'],
+        '$store',
+      ),
     ];
   }
 

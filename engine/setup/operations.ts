@@ -5,7 +5,7 @@ import { Call, readCode, writeCode, type Data } from './calls';
 import { branches, indent, mark, type Code } from './code';
 import { datumOf, layoutOf, type Datum, type Which } from './data';
 import { yieldOf } from './open-calls';
-import { isChore, ownWords, replaces, type Chore } from './roles';
+import { fitOf, isChore, ownWords, replaces, type Chore } from './roles';
 import { scanOf } from './scans';
 import { dataParameters, type Store, type StoreFunction } from './stores';
 
@@ -59,6 +59,10 @@ function keyValueOperations(store: Store, insert: StoreFunction): Operations {
   const written: Which[] = data.value ? ['key', 'value'] : ['key'];
   const write = (name: string, callee: StoreFunction | undefined, wanted: Which[]): DriverOperation[] =>
     callee ? [{ name, callee, code: writeCode(store, callee, data, wanted) }] : [];
+  const reader = store.functions.find(
+    ({ file, name }) => file === store.home && fitOf('query', ownWords(name, store.words)) > 0,
+  );
+  const hint = reader ? `, perhaps with ${reader.name}` : '';
   const scanned = scan && scanOf(store, scan, data);
   const operations: DriverOperation[] = [
     ...write('insert', insert, written),
@@ -69,7 +73,7 @@ function keyValueOperations(store: Store, insert: StoreFunction): Operations {
       callee: query,
       code: query
         ? readCode(store, query, data, ['key'])
-        : [mark('look the key up, and print its value with witcher_printf')],
+        : [mark(`look the key up${hint}, and print its value with witcher_printf`)],
     },
     ...(scanned ? [{ name: 'scan', callee: scan, code: scanned.code }] : []),
   ];

@@ -48,8 +48,15 @@ export class Program {
       const { files } = this;
       const defined = new Map(files.flatMap((file) => symbolsOf(file, classes).map(({ id }) => [id, file] as const)));
       const declared = new Set(files.flatMap((file) => [...file.functions, ...file.variables].map(({ name }) => name)));
+      const isUsed = (name: string): boolean =>
+        files.some((file) => {
+          if (!file.words.has(name)) return false;
+          const declares = [...file.functions, ...file.variables].some((each) => each.name === name);
+          return roots.includes(file) || !declares || file.text.split(new RegExp(`\\b${name}\\b`)).length > 2;
+        });
       const isNeeded = ({ name, owner, id }: ReturnType<typeof symbolsOf>[number], headers: SourceFile[]): boolean => {
         if (defined.has(id) || !declared.has(name)) return false;
+        if (!owner && !isUsed(name)) return false;
         return (
           !owner ||
           headers.some((header) => files.includes(header) && header.records.some((each) => each.name === owner))
@@ -60,10 +67,10 @@ export class Program {
       );
       const usable = wanted.filter(({ symbols }) => !symbols.some(({ id }) => defined.has(id)));
       const gain = ({ symbols, headers }: (typeof others)[number]): number =>
-        symbols.filter((symbol) => isNeeded(symbol, headers)).length;
+        symbols.filter((symbol) => !symbol.owner && isNeeded(symbol, headers)).length;
       const next = usable
         .filter(({ file }) => rank(file) === rank(usable[0].file))
-        .sort((a, b) => gain(b) - gain(a))
+        .sort((a, b) => gain(b) - gain(a) || project.timesBuilt(b.file) - project.timesBuilt(a.file))
         .at(0);
       if (!next) break;
       const ids = new Set(next.symbols.map(({ id }) => id));

@@ -22,7 +22,7 @@ const ASIDE =
 const PREDEFINED = ['__linux__', '__unix__', '__x86_64__', '__SSE2__', '__clang__', '__GNUC__=4'];
 
 /** A project's own `string.h` or `time.h` is not what `<string.h>` means. */
-const SYSTEM_HEADER =
+export const SYSTEM_HEADER =
   /^(?:sys\/.*|linux\/.*|(?:assert|ctype|endian|errno|error|fcntl|features|getopt|inttypes|limits|link|malloc|math|memory|pthread|search|signal|std\w+|strings?|time|unistd|witcher)\.h)$/;
 
 export interface Include {
@@ -115,6 +115,12 @@ export class Project {
 
   flagsOf(file: string): string[] {
     return this.buildFilesOf(file).flatMap((build) => flagsOf(build, file));
+  }
+
+  /** How often the build files name the source or its object. */
+  timesBuilt(source: SourceFile): number {
+    const stem = `${path.parse(source.path).name}.`;
+    return this.buildFilesOf(source.path).reduce((sum, { file }) => sum + this.read(file).split(stem).length - 1, 0);
   }
 
   /** Whether a compile_commands.json has an entry for each of the sources. */

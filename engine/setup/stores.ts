@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { FunctionDeclaration, RecordDeclaration } from '../source/outline';
 import { groupBy, uniqueBy } from '../support/collections';
 import { Types, type Type } from './c-types';
-import { persistenceOf } from './persistence';
+import { persistenceOf, writesPersistently } from './persistence';
 import { Program } from './program';
 import { withHeaders, type Project, type SourceFile } from './project';
 import { fitOf, ownWords, ROLES, wordsOfName, type Role } from './roles';
@@ -92,13 +92,12 @@ function membersOf(record: RecordDeclaration, files: SourceFile[], types: Types,
   return [...own, ...inherited.filter(({ name, result }) => result && !own.some((each) => each.name === name))];
 }
 
-function groupsOf(home: SourceFile, classes: Set<string>): Group[] {
+function groupsOf(home: SourceFile): Group[] {
   const visible = withHeaders([home]);
   const types = new Types(visible, home.isCpp);
   const inHeaders = new Set(visible.slice(1).flatMap((file) => file.functions.map(({ name }) => name)));
   const free = home.functions.filter(
-    ({ name, scope, isMember }) =>
-      !isMember && !classes.has(scope.at(-1) ?? '') && (home.isHeader || !inHeaders.has(name)),
+    ({ name, isQualified, isMember }) => !isMember && !isQualified && (home.isHeader || !inHeaders.has(name)),
   );
   const byHandle = groupBy(free, (each) => `${each.scope.filter(Boolean).join()} ${handleOf(types, each)?.name}`);
   const ofClasses = home.records.flatMap((record) => {
@@ -141,7 +140,12 @@ function chooseRoles(store: Store, members: StoreFunction[]): Store['roles'] {
       const data = dataParameters(store, each).filter(({ isOptional }) => !isOptional);
       const takesKey = ['insert', 'update', 'delete', 'query', 'push'].includes(role);
       const fits = each.result && (takesKey ? data.length > 0 : role !== 'size' || data.length === 0);
-      const fit = fits && !Object.values(roles).includes(each) ? fitOf(role, ownWords(each.name, store.words)) : 0;
+      const words = ownWords(each.name, store.words);
+      // A longer name, such as `update_statistics`, must at least take what the insertion takes.
+      const taken =
+        roles.insert && takesKey ? dataParameters(store, roles.insert).slice(0, role === 'update' ? 2 : 1) : [];
+      const isAlike = words.length === 1 || taken.every(({ type }, i) => data.at(i)?.type.name === type.name);
+      const fit = fits && isAlike && !Object.values(roles).includes(each) ? fitOf(role, words) : 0;
       const isInner = each.declared.isStatic && !store.home.isHeader;
       const awkward = data.filter(({ type }) => type.kind === 'record').length;
       return { each, score: fit > 0 ? fit - 25 * Number(isInner) - 10 * awkward - data.length / 10 + 100 : 0 };
@@ -195,8 +199,7 @@ function storeOf(project: Project, group: Group): Store {
   const callable = visible.flatMap((file) =>
     file.functions.flatMap((declared): StoreFunction[] => {
       const defined = program.definitionOf(declared);
-      const isOutOfLine = !declared.isMember && types.record(declared.scope.at(-1) ?? '', declared.scope);
-      if (!defined || isOutOfLine || (declared.isMember && !members.includes(declared))) return [];
+      if (!defined || declared.isQualified || (declared.isMember && !members.includes(declared))) return [];
       if (/^(?:~|operator\b|main$)/.test(declared.name)) return [];
       const parameters = declared.parameters.map(({ name, type, value }, position) => ({
         name: name || defined.parameters[position].name,
@@ -282,7 +285,7 @@ function scoreOf(store: Store): number {
 export function findStores(project: Project): Store[] {
   const stores = project.files
     .filter((file) => !file.words.has('witcher_apply'))
-    .flatMap((file) => groupsOf(file, project.classes))
+    .flatMap(groupsOf)
     .map((group) => ({ group, promise: promiseOf(group) }))
     .filter(({ promise }) => promise > 0)
     .sort((a, b) => b.promise - a.promise)
@@ -298,5 +301,14 @@ export function findStores(project: Project): Store[] {
         !outer.home.isAside && isPartOf(store, outer) && (!isPartOf(outer, store) || score(outer) > score(store)),
     );
   const outer = stores.filter((store) => !isInner(store));
-  return (outer.length > 0 ? outer : stores).sort((a, b) => score(b) - score(a));
+  const ranked = (outer.length > 0 ? outer : stores).sort((a, b) => score(b) - score(a));
+  const isHelper = (store: Store): boolean => {
+    const writer = writerOf(store);
+    const isWhole = (store.roles.query ?? store.roles.pop) !== undefined;
+    return !(writer && writesPersistently(store, writer)) && (!isWhole || ranked[0].program.files.includes(store.home));
+  };
+  return uniqueBy(
+    ranked.filter((store, i) => i === 0 || !isHelper(store)),
+    ({ name, home }) => `${home.path}:${name}`,
+  );
 }

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { BuildSettings } from '../config/schema';
 import type { Program } from './program';
-import { withHeaders, type SourceFile } from './project';
+import { SYSTEM_HEADER, withHeaders, type SourceFile } from './project';
 
 export interface BuildPlan {
   settings: {
@@ -106,14 +106,23 @@ export function planBuild(program: Program, driver: string, included?: SourceFil
   ];
   const lastOf = (pattern: RegExp): string[] => given.filter((flag) => pattern.test(flag)).slice(-1);
   const folders = includes.flatMap(({ folder }) => (folder === undefined ? [] : [`-I${folder}`]));
-  const missing = [...new Set(includes.filter(({ file, quoted }) => !file && quoted).map(({ name }) => name))].filter(
-    (name) => !project.names.some((file) => `/${file}`.endsWith(`/${path.basename(name)}`)),
-  );
+  const missing = [
+    ...new Set(
+      includes.filter(({ file, quoted, name }) => !file && quoted && !SYSTEM_HEADER.test(name)).map(({ name }) => name),
+    ),
+  ].filter((name) => !project.names.some((file) => `/${file}`.endsWith(`/${path.basename(name)}`)));
   const external = includes.filter(({ file }) => !file).map(({ name }) => name);
   const { build, flags: generatedFolders, made } = generation(program, [...new Set(external)]);
   const hasCpp = isCpp || sources.some((file) => file.isCpp);
   const standard = lastOf(/^-std=.*\+\+/);
   const cppFiles = [...sources.filter((file) => file.isCpp), ...(isCpp && included ? [included] : [])];
+  // Optimised, clang may order stores as the user's own compiler does not. C's `inline` may link only when it is.
+  const level = lastOf(/^-O[^0]?$/);
+  const needsInlining = files.some(
+    (file) =>
+      !file.isCpp &&
+      file.functions.some((each) => !each.isStatic && /^[^({]*\binline\b/.test(each.definition?.text ?? '')),
+  );
   const compileFlags = [
     ...(compilesCAsCpp(sources, cppFiles) ? ['-xc++'] : []),
     ...(hasCpp
@@ -123,7 +132,9 @@ export function planBuild(program: Program, driver: string, included?: SourceFil
       : []),
     // The driver uses POSIX, which a strict standard hides.
     ...lastOf(/^-std=[^+]*$/).map((flag) => flag.replace(/=c(?:89|90)|=gnu(?:89|90)/, '=gnu99').replace('=c', '=gnu')),
-    ...lastOf(/^-O/),
+    ...(needsInlining ? level : []),
+    // The driver includes system headers before this file can ask for their extensions.
+    ...(included && /#\s*define\s+_GNU_SOURCE/.test(included.text) ? ['-D_GNU_SOURCE='] : []),
     ...given.filter(
       (flag) => /^-[DUmf]/.test(flag) || (flag.startsWith('-I') && (flag.startsWith('-I/') || folders.includes(flag))),
     ),
@@ -155,6 +166,11 @@ export function planBuild(program: Program, driver: string, included?: SourceFil
       linkFlags: unique(linkFlags),
     },
     notes: [
+      ...(level.length > 0 && !needsInlining
+        ? [
+            `Stores are checked in the order of the source. To check them as clang ${level[0]} orders them, add that to "compileFlags".`,
+          ]
+        : []),
       ...(lacking.length > 0
         ? [
             `Not in this folder: ${lacking.join(', ')}. If the build needs them, add their folder with -I to "compileFlags".`,
@@ -162,7 +178,7 @@ export function planBuild(program: Program, driver: string, included?: SourceFil
         : []),
       ...[...program.alternatives].map(
         ([chosen, others]) =>
-          `${others.map((file) => file.path).join(' and ')} could take the place of ${chosen.path} in "sources".`,
+          `${others.map((file) => file.path).join(' or ')} could take the place of ${chosen.path} in "sources".`,
       ),
     ],
   };

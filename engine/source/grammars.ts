@@ -29,5 +29,7 @@ export function parse(parser: Parser, text: string, grammar: Grammar): Tree {
 export function grammarOf(file: string, text: string): Grammar {
   const extension = path.extname(file);
   if (extension !== '.h') return extension === '.c' ? 'c' : 'cpp';
-  return /[\w>]::[\w~]|_cast\s*<|\bnew\s*\(|^\s*(class|namespace|template)\b|\)\s*:\s*\w+\s*[({]/m.test(text) ? 'cpp' : 'c';
+  return /[\w>]::[\w~]|_cast\s*<|\bnew\s*\(|^\s*(class|namespace|template)\b|\)\s*:\s*\w+\s*[({]/m.test(text)
+    ? 'cpp'
+    : 'c';
 }

@@ -37,6 +37,8 @@ export interface FunctionDeclaration extends Scoped {
   isPure: boolean;
   /** Whether it is written inside its class. */
   isMember: boolean;
+  /** Whether its name is written with a class or a namespace, as in `void Tree::insert() {}`. */
+  isQualified: boolean;
   /** The comment just above it. */
   comment: string;
   definition?: Node;
@@ -191,6 +193,7 @@ class Reader {
           isPublic,
           isPure: /=\s*0\s*;$/.test(node.text.slice(-12)),
           isMember: record !== undefined,
+          isQualified: parts.length > 0,
           comment: this.commentAbove(node),
           definition: node.type === 'function_definition' ? node : undefined,
         });

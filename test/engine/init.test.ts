@@ -19,7 +19,9 @@ test.each([
   expect(stdout).toContain('run `witcher check`.');
 
   const { bugs } = await checkProject(folder, OPTIONS);
-  expect(bugs).toMatchObject([{ kind: 'ordering', persisted: [{ file, line: lineOf(join(folder, file), 'the bug') }] }]);
+  expect(bugs).toMatchObject([
+    { kind: 'ordering', persisted: [{ file, line: lineOf(join(folder, file), 'the bug') }] },
+  ]);
 
   writeFiles(folder, { [file]: `#define FIXED\n${readFileSync(join(folder, file), 'utf8')}` });
   const fixed = await checkProject(folder, OPTIONS);
@@ -66,6 +68,9 @@ test.each([
   ['absent', 'absent is not a folder'],
 ])('`witcher init %s` in an empty folder is refused', async (argument, message) => {
   const folder = temporaryFolder();
-  expect(await runCli(['init', argument], folder)).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
+  expect(await runCli(['init', argument], folder)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(message),
+  });
   expect(readdirSync(folder)).toEqual([]);
 });

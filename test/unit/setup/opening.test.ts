@@ -98,6 +98,34 @@ test.each<Case>([
     marks: ['give `size` of kv_open a value'],
   },
   {
+    name: 'a structure of options',
+    files: handled(`struct kv_config { const char *path; size_t pool_size; bool create_if_missing; };
+      kv_t *kv_open(const struct kv_config *config) { return MAP(config->path, config->pool_size); }`),
+    driver: [
+      'options.path = (char *)pool_path; options.pool_size = POOL_SIZE; options.create_if_missing = 1;',
+      'kv_open(&options)',
+    ],
+  },
+  {
+    name: 'a lock on the heap, which a crash would leave taken',
+    files: {
+      'kv.hpp': inClass('Table() : values(new long[9]) {} std::mutex guard;')['kv.hpp'].replace(
+        'persist(',
+        'guard.lock(); persist(',
+      ),
+    },
+    marks: ['the heap outlives a crash, and so would Table::guard'],
+  },
+  {
+    name: 'a function in a namespace that is named as the class is',
+    files: {
+      'kv.hpp': inClass('')
+        ['kv.hpp'].replace('namespace b', 'namespace Table')
+        .replace('}; } }', '}; Table *open_table(const char *path) { return (Table *)MAP(path, 9); } } }'),
+    },
+    driver: ['store = a::Table::open_table(pool_path);'],
+  },
+  {
     name: 'only a function that creates',
     files: handled('kv_t *kv_create(const char *path) { return memset(MAP(path, 9), 0, 9); }'),
     marks: ['open the pool that kv_create made'],

@@ -22,7 +22,7 @@ test.each<Case>([
   {
     name: 'other verbs, and none of the helpers',
     files: c(`int db_add(struct db *db, long k, long v) { return k ? 0 : -1; }
-      void db_set_limit(struct db *db, long limit) {} long db_get_count(struct db *db, int level) { return db->v; }
+      void db_update_load(struct db *db, int load) {} void db_set_limit(struct db *db, long limit) {} long db_get_count(struct db *db, int level) { return db->v; }
       void db_replace(struct db *db, long k, long v) {} void db_erase(struct db *db, long k) {}
       bool db_contains(struct db *db, long k) { return 1; } long *db_lookup(struct db *db, long k) { return &db->v; }`),
     driver: [

@@ -35,7 +35,7 @@ test.each<Case>([
     name: 'only the sources that the store needs',
     files: {
       ...BASE,
-      'src/kv.c': source('#include "hash.h"\n#include <libpmem.h>\nvoid f(void) { _mm_clwb(0); }'),
+      'src/kv.c': source('#include "hash.h"\n#include <libpmem.h>\nvoid f(void) { _mm_clwb(hash(0)); }'),
       'src/hash.h': 'long hash(long);',
       'src/hash.c': 'long hash(long x) { return x; }',
       'src/unrelated.c': 'void other(void) {}',
@@ -78,6 +78,17 @@ test.each<Case>([
       'include/kv/kv.h': `#if WIDE > 1 && !defined(NARROW)\ntypedef long word;\n#else\ntypedef short word;\n#endif\n${HEADER.replaceAll('long', 'word')}`,
     },
     driver: ['long key ='],
+  },
+  {
+    name: "the build's optimisation is left out",
+    files: { ...BASE, Makefile: 'CFLAGS = -O3 -std=c99' },
+    target: { compileFlags: ['-std=gnu99', '-I.', '-Iinclude'] },
+    notes: ['as clang -O3 orders them'],
+  },
+  {
+    name: 'but not where an inline function of C needs it to link',
+    files: { ...BASE, Makefile: 'CFLAGS = -O3', 'src/kv.c': source('inline int one(void) { return 1; }') },
+    target: { compileFlags: ['-O3', '-I.', '-Iinclude'] },
   },
   {
     name: 'a choice of sources is named',
@@ -124,7 +135,7 @@ test.each<Case>([
   },
   {
     name: 'a driver that is there already',
-    files: { ...BASE, 'check.c': '#include <kv/kv.h>\nvoid witcher_apply() { "insert"; "query"; }' },
+    files: { ...BASE, 'check.c': '#include <kv/kv.h>\nvoid witcher_apply() { kv_get("insert", "query"); }' },
     target: { sources: ['src/kv.c', 'check.c'], workload: { mix: { insert: 3, query: 3 } } },
   },
   {
