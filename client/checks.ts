@@ -4,6 +4,7 @@ import { CheckRequest, type CheckParams, type CheckResult, type Mode } from '../
 import { Command, View } from './commands';
 import type { Connection } from './connection';
 import type { TreeNode } from './explorer/node';
+import { suppressedCount } from './explorer/tree';
 import { notify, showFailure } from './failures';
 import { allTargets, imageCount } from './results';
 import { count, sum } from './wording';
@@ -51,7 +52,7 @@ function announce(connection: Connection, results: CheckResult[], { target }: Ch
       .filter((state) => results.some(({ folder }) => folder === state.folder))
       .map((state) => ({ ...state, targets: state.targets.filter(({ name }) => name === (target ?? name)) }));
     const complete = allTargets(checked).every(({ results }) => results.summary?.complete);
-    const text = `Witcher found no bugs in ${count(imageCount(checked), 'crash image')}`;
+    const text = `Witcher found no ${suppressedCount(checked) > 0 ? 'unsuppressed ' : ''}bugs in ${count(imageCount(checked), 'crash image')}`;
     notify(complete ? 'information' : 'warning', complete ? `${text}.` : `${text}, but left others unchecked.`, {
       title: 'Show Statistics',
       command: `${View.statistics}.focus`,

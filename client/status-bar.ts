@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import type { FolderState } from '../server/protocol';
 import { Command, View } from './commands';
 import type { Connection } from './connection';
+import { suppressedCount } from './explorer/tree';
 import { describeFailure } from './failures';
 import { activity, allTargets, bugCount, failureOf, imageCount, overview } from './results';
 import { count } from './wording';
@@ -43,7 +44,12 @@ function appearance(folders: FolderState[]): Appearance | undefined {
   const failure = folders.map(failureOf).find(Boolean);
   const reason = failure ? describeFailure(failure) : '';
   const check = Command.check;
-  switch (overview(folders)) {
+  const state = overview(folders);
+  if ((state === 'clean' || state === 'clean-quick') && suppressedCount(folders) > 0) {
+    const text = `Witcher: ${suppressedCount(folders)} suppressed${state === 'clean' ? '' : ' (quick)'}`;
+    return { icon: 'bell-slash', text, tooltip: `No other bugs in ${images}` };
+  }
+  switch (state) {
     case 'no-config':
       return undefined;
     case 'checking':

@@ -4,7 +4,7 @@ import { createConnection, TextDocumentSyncKind, type InitializeParams } from 'v
 import { URI } from 'vscode-uri';
 import { registerCheckOnSave } from './features/check-on-save';
 import { Checks } from './features/checks';
-import { registerCodeActions } from './features/code-actions';
+import { MOVE_CURSOR, registerCodeActions } from './features/code-actions';
 import { registerCommands } from './features/commands';
 import { registerDiagnostics } from './features/diagnostics';
 import { registerExplorer } from './features/explorer';
@@ -42,7 +42,7 @@ connection.onInitialize(({ capabilities, workspaceFolders, rootUri, initializati
       hoverProvider: true,
       codeActionProvider: { codeActionKinds: ['quickfix'] },
       codeLensProvider: {},
-      executeCommandProvider: ownsCommands ? undefined : { commands: Object.values(Commands) },
+      executeCommandProvider: { commands: [...(ownsCommands ? [] : Object.values(Commands)), MOVE_CURSOR] },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
     },
   };

@@ -58,7 +58,7 @@ export function loadWorkload(target: Target, overrides: { operations?: number; s
   return { operations: generateOperations(size, seed, settings), size };
 }
 
-/** The form that the runtime reads; see driver.c. */
+/** The form that the runtime reads; see runtime/workload.c. */
 export function encodeOperations(operations: Operation[]): Buffer {
   const words = operations.flat();
   const counts = Uint32Array.from([operations.length, words.length].concat(operations.map((each) => each.length)));

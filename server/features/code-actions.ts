@@ -1,6 +1,7 @@
 // Offers to suppress a bug, by a comment or in witcher.json. Neither takes effect until the user has written a reason.
 import { applyEdits, findNodeAtLocation, modify, parseTree, type ParseError } from 'jsonc-parser';
-import { CodeActionKind, Range, type CodeAction, type WorkspaceEdit } from 'vscode-languageserver';
+import { CodeActionKind, Range, type CodeAction } from 'vscode-languageserver';
+import * as z from 'zod';
 import { CONFIG_FILE, SUPPRESSION_MARK } from '../../engine/index';
 import type { Folder } from '../folder';
 import type { Access, Bug } from '../protocol';
@@ -8,10 +9,18 @@ import type { Finding } from '../results';
 import { fileOf, readIfPresent } from '../text/files';
 import type { Workspace } from '../workspace';
 
+/** The server's own command, in every editor. It follows an edit. */
+export const MOVE_CURSOR = 'witcher.moveCursor';
+export const CURSOR_ARGUMENT = z.object({
+  uri: z.string().startsWith('file:'),
+  line: z.int().min(0),
+  character: z.int().min(0),
+});
+
 /** Stands for the cursor in new text. No source file holds it. */
 const CURSOR = '\ue000\uf8ff';
 
-/** Whole lines take the place of lines `start` to `end`. An editor would indent a snippet that began within a line. */
+/** Whole lines take the place of lines `start` to `end`. */
 interface LineEdit {
   start: number;
   end: number;
@@ -44,17 +53,31 @@ function configEdit(lines: string[], { target, bug }: Finding): LineEdit | undef
   return { start, end: lines.length - kept, lines: after.slice(start, after.length - kept) };
 }
 
-function workspaceEdit(workspace: Workspace, uri: string, file: string, edit: LineEdit): WorkspaceEdit {
+function actionFor(workspace: Workspace, title: string, uri: string, file: string, edit: LineEdit): CodeAction {
   const current = workspace.files.linesOf(file);
   const eol = readIfPresent(file)?.includes('\r\n') ? '\r\n' : '\n';
   const isLast = edit.end === current.length;
   const range = Range.create(edit.start, 0, edit.end - Number(isLast), isLast ? current[edit.end - 1].length : 0);
-  const text = edit.lines.join(eol) + (isLast ? '' : eol);
-  const support = workspace.capabilities.workspace?.workspaceEdit;
-  if (!support?.snippetEditSupport) return { changes: { [uri]: [{ range, newText: text.replace(CURSOR, '') }] } };
-  const snippet = { kind: 'snippet', value: text.replace(/[\\$}]/g, '\\$&').replace(CURSOR, '$$0') } as const;
-  const version = workspace.files.documents.get(uri)?.version ?? null;
-  return { documentChanges: [{ textDocument: { uri, version }, edits: [{ range, snippet }] }] };
+  const newText = edit.lines.join(eol).replace(CURSOR, '') + (isLast ? '' : eol);
+  const line = edit.lines.findIndex((text) => text.includes(CURSOR));
+  const cursor = { uri, line: edit.start + line, character: edit.lines[line].indexOf(CURSOR) };
+  const command = { title: 'Write the reason', command: MOVE_CURSOR, arguments: [cursor] };
+  const canMove = workspace.capabilities.window?.showDocument?.support;
+  return {
+    title,
+    kind: CodeActionKind.QuickFix,
+    edit: { changes: { [uri]: [{ range, newText }] } },
+    command: canMove ? command : undefined,
+  };
+}
+
+/** An edit alone neither moves the cursor nor brings another file forward. */
+export async function moveCursor(
+  { connection }: Workspace,
+  { uri, ...at }: z.infer<typeof CURSOR_ARGUMENT>,
+): Promise<null> {
+  await connection.window.showDocument({ uri, takeFocus: true, selection: { start: at, end: at } });
+  return null;
 }
 
 function actionsFor(workspace: Workspace, folder: Folder, file: string, { start, end }: Range): CodeAction[] {
@@ -73,7 +96,6 @@ function actionsFor(workspace: Workspace, folder: Folder, file: string, { start,
     // The kind reads better, and outlives an edit of the line, but must not take a second bug with it.
     const selector = others.some(({ kind }) => kind === bug.kind) ? bug.id : bug.kind;
     const subject = selector === bug.id ? `${bug.kind} bug ${bug.id}` : `this ${bug.kind} bug`;
-    const action = (title: string, edit: WorkspaceEdit): CodeAction => ({ title, kind: CodeActionKind.QuickFix, edit });
 
     const comment = commentEdit(workspace.files.linesOf(file), range.start.line, selector);
     const config = revision.pathOf(CONFIG_FILE);
@@ -81,8 +103,8 @@ function actionsFor(workspace: Workspace, folder: Folder, file: string, { start,
     const entry = configEdit(workspace.files.linesOf(config), finding);
     const where = folder.results.targets.length > 1 ? `${CONFIG_FILE}, for ${target}` : CONFIG_FILE;
     return [
-      action(`Suppress ${subject} with a comment`, workspaceEdit(workspace, uri, file, comment)),
-      ...(entry ? [action(`Suppress ${subject} in ${where}`, workspaceEdit(workspace, configUri, config, entry))] : []),
+      actionFor(workspace, `Suppress ${subject} with a comment`, uri, file, comment),
+      ...(entry ? [actionFor(workspace, `Suppress ${subject} in ${where}`, configUri, config, entry)] : []),
     ];
   });
 }

@@ -8,6 +8,7 @@ import { describeFailure } from '../failures';
 import { Commands, type Outcome, type Replay, type Setup } from '../protocol';
 import type { Workspace } from '../workspace';
 import type { Checks } from './checks';
+import { CURSOR_ARGUMENT, MOVE_CURSOR, moveCursor } from './code-actions';
 import type { Replays } from './replays';
 import { setUpFolder } from './set-up';
 
@@ -96,6 +97,8 @@ export function registerCommands(workspace: Workspace, checks: Checks, replays: 
         }
         return null;
       }
+      case MOVE_CURSOR:
+        return moveCursor(workspace, parseArgument(CURSOR_ARGUMENT, command, args[0]));
       default:
         throw new ResponseError(ErrorCodes.InvalidParams, `Witcher has no command ${command}.`);
     }

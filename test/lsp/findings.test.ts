@@ -15,7 +15,7 @@ const CONFIG = `{
 \t"targets": {
 \t\t"slots": {
 \t\t\t"sources": ["store.c"],
-\t\t\t"compileFlags": ["-Isupport", "-mclwb", "-DUNUSED=$x"],
+\t\t\t"compileFlags": ["-Isupport", "-mclwb"],
 \t\t\t"workload": { "file": "w.wops" },
 \t\t},
 \t},
@@ -87,7 +87,7 @@ test('settings hide or raise the marks', async () => {
   expect(marked('coverage')).toMatchObject([{ severity: DiagnosticSeverity.Warning }]);
 });
 
-test('only a line with a bug offers to suppress it, in plain edits to an editor without snippets', async () => {
+test('only a line with a bug offers to suppress it, and asks no more of an editor than it can do', async () => {
   expect(await editor.actions(source, editor.find(source, '_mm_sfence'))).toEqual([]);
   const generic = await newEditor([{ directory }], { generic: true });
   const { line } = generic.find(source, PUBLISH);
@@ -96,6 +96,7 @@ test('only a line with a bug offers to suppress it, in plain edits to an editor 
   expect(comment.edit?.changes).toEqual({
     [uriOf(source)]: [{ range: { start, end: start }, newText: '  // witcher-ignore ordering: \n' }],
   });
+  expect(comment.command).toBeUndefined();
   expect(setting.edit?.changes?.[uriOf(config)][0].newText).toContain('"reason": ""');
 });
 
@@ -131,9 +132,7 @@ test('a comment suppresses the bug once it has a reason', async () => {
 test('an entry in witcher.json suppresses it too, and is marked once it matches nothing', async () => {
   const [, action] = await editor.actions(source, editor.find(source, PUBLISH));
   await editor.save(await editor.apply(action, 'known'));
-  expect(editor.text(config)).toMatch(
-    /\/\/ Kept\.[^]*UNUSED=\$x[^]*\r\n\t{3}"suppress": \[\r\n[^]*\t{5}"reason": "known"\r\n/,
-  );
+  expect(editor.text(config)).toMatch(/\/\/ Kept\.[^]*\r\n\t{3}"suppress": \[\r\n[^]*\t{5}"reason": "known"\r\n/);
   expect(await editor.check({})).toMatchObject([{ outcome: { value: 0 } }]);
   expect(marked('suppressions', config)).toEqual([]);
 

@@ -126,7 +126,7 @@ test('wrong parameters are refused with the reason', async () => {
   await expect(editor.check({ mode: 'fast' as Mode })).rejects.toThrow('quick, full, exhaustive');
   await expect(editor.check({ folder: uriOf(project.path('src')) })).rejects.toThrow('not a folder of this workspace');
   expect(await editor.check({ target: 'other' })).toMatchObject([{ outcome: { failure: { code: 'bad-usage' } } }]);
-  expect(editor.capabilities.executeCommandProvider).toBeUndefined();
+  expect(editor.capabilities.executeCommandProvider?.commands).toEqual(['witcher.moveCursor']);
 });
 
 test('any editor can check, replay and hover', async () => {
@@ -134,7 +134,10 @@ test('any editor can check, replay and hover', async () => {
   const editor = await newEditor([project], { generic: true });
   const execute = (command: string, args?: unknown[]) =>
     editor.connection.sendRequest(ExecuteCommandRequest.type, { command, arguments: args });
-  expect(editor.capabilities.executeCommandProvider?.commands).toEqual(Object.values(Commands));
+  expect(editor.capabilities.executeCommandProvider?.commands).toEqual([
+    ...Object.values(Commands),
+    'witcher.moveCursor',
+  ]);
 
   await execute('witcher.check');
   expect(editor.messages).toEqual([{ type: MessageType.Info, message: 'Witcher found 2 bugs in table.' }]);

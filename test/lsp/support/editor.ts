@@ -21,12 +21,11 @@ export const uriOf = (file: string) => URI.file(file).toString();
 export const folderOf = (directory: string) => ({ uri: uriOf(directory), name: path.basename(directory) });
 
 const CAPABILITIES: lsp.ClientCapabilities = {
-  window: { workDoneProgress: true },
+  window: { workDoneProgress: true, showDocument: { support: true } },
   textDocument: { hover: { contentFormat: ['markdown'] } },
   workspace: {
     configuration: true,
     workspaceFolders: true,
-    workspaceEdit: { documentChanges: true, snippetEditSupport: true },
     codeLens: { refreshSupport: true },
     didChangeWatchedFiles: { dynamicRegistration: true },
   },
@@ -48,6 +47,7 @@ export class Editor {
   readonly progress: { token: lsp.ProgressToken; value: ProgressValue }[] = [];
   readonly messages: lsp.ShowMessageParams[] = [];
   readonly registrations: lsp.Registration[] = [];
+  readonly shown: lsp.ShowDocumentParams[] = [];
   capabilities: lsp.ServerCapabilities = {};
   lensRefreshes = 0;
   log = '';
@@ -192,16 +192,15 @@ export class Editor {
     return (await this.connection.sendRequest(lsp.CodeActionRequest.type, params)) as lsp.CodeAction[];
   }
 
-  /** Applies an action's one edit, types at its snippet's cursor, and returns the file. */
-  async apply({ edit }: lsp.CodeAction, typed: string) {
-    const [{ textDocument, edits }] = edit!.documentChanges as lsp.TextDocumentEdit[];
-    const { range, snippet } = edits[0] as lsp.SnippetTextEdit;
-    const newText = snippet.value.replace(/\\(.)|\$0/g, (_, escaped) => escaped ?? typed);
-    const file = URI.parse(textDocument.uri).fsPath;
-    await this.edit(file, (text) =>
-      TextDocument.applyEdits(TextDocument.create('', '', 0, text), [{ range, newText }]),
-    );
-    return file;
+  /** Applies an action, types where it leaves the cursor, and returns that file. */
+  async apply({ edit, command }: lsp.CodeAction, typed: string) {
+    const change = (uri: string, edits: lsp.TextEdit[]) =>
+      this.edit(URI.parse(uri).fsPath, (text) => TextDocument.applyEdits(TextDocument.create('', '', 0, text), edits));
+    for (const [uri, edits] of Object.entries(edit!.changes!)) await change(uri, edits);
+    await this.connection.sendRequest(lsp.ExecuteCommandRequest.type, command!);
+    const { uri, selection } = this.shown.at(-1)!;
+    await change(uri, [{ range: selection!, newText: typed }]);
+    return URI.parse(uri).fsPath;
   }
 
   async stop() {
@@ -238,6 +237,7 @@ export class Editor {
       lsp.PublishDiagnosticsNotification.type,
       recorded(({ uri, diagnostics }) => this.published.set(uri, diagnostics)),
     );
+    connection.onRequest(lsp.ShowDocumentRequest.type, (params) => ({ success: this.shown.push(params) > 0 }));
     connection.onRequest(lsp.ConfigurationRequest.type, ({ items }) => items.map(() => this.settings));
     connection.onRequest(lsp.CodeLensRefreshRequest.type, recorded(() => this.lensRefreshes++) as () => void);
     connection.onRequest(lsp.RegistrationRequest.type, ({ registrations }) => {
