@@ -4,6 +4,7 @@ import path from 'node:path';
 export interface BuildFile {
   /** Relative to the project, as are the folders of `-I`. */
   file: string;
+  text: string;
   /** What every source is compiled and linked with. */
   flags: string[];
   /** Commands, or CMake targets, that name sources and add flags of their own. */
@@ -77,7 +78,7 @@ function readMakefile(file: string, text: string): BuildFile {
     return { sources, flags: onlyLinks ? [] : wantedFlags(words, folder) };
   });
   const flags = wantedFlags(shellWords(common.map((name) => expand(`$(${name})`)).join(' ')), folder);
-  return { file, flags, rules, generated };
+  return { file, text, flags, rules, generated };
 }
 
 /** What the arguments of a CMake command mean as flags. */
@@ -129,7 +130,7 @@ function readCMakeLists(file: string, text: string): BuildFile {
   common.push(...shellWords(expand('${CMAKE_C_FLAGS} ${CMAKE_CXX_FLAGS}')));
   if (variables.has('CMAKE_C_STANDARD')) common.push(expand('-std=gnu${CMAKE_C_STANDARD}'));
   if (variables.has('CMAKE_CXX_STANDARD')) common.push(expand('-std=gnu++${CMAKE_CXX_STANDARD}'));
-  return { file, flags: wantedFlags(common, folder), rules: [...targets.values()], generated };
+  return { file, text, flags: wantedFlags(common, folder), rules: [...targets.values()], generated };
 }
 
 export function readBuildFile(file: string, text: string): BuildFile {

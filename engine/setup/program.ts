@@ -1,91 +1,45 @@
 // The files that one store needs, and what their functions reach.
-import path from 'node:path';
 import { argumentsOfCalls, returnedExpressions, usesOf, valuesOfLocal, type Use } from '../source/bodies';
 import { evaluate } from '../source/constants';
 import type { FunctionDeclaration } from '../source/outline';
+import type { Macro } from '../source/preprocess';
 import { getOrCreate } from '../support/collections';
-import { distance, withHeaders, wordsIn, type Project, type SourceFile } from './project';
+import { link, type Linked } from './linking';
+import { withHeaders, wordsIn, type Project, type SourceFile } from './project';
 
-const stem = (file: SourceFile): string => path.parse(file.path).name.toLowerCase();
+interface Contents {
+  words: Set<string>;
+  /** What it calls, and the classes whose objects it makes. */
+  callees: string[];
+}
 
-/** A member goes by its class, since the namespace may be written around it or left to a `using`. */
-function symbolsOf(file: SourceFile, classes: Set<string>): { name: string; owner?: string; id: string }[] {
-  const functions = file.functions.filter((each) => each.definition && !each.isStatic && !each.isMember);
-  return [...functions, ...file.variables.filter(({ isExported }) => isExported)]
-    .filter(({ name }) => name !== 'main')
-    .map(({ name, scope }) => {
-      const owner = scope.slice(-1).find((last) => classes.has(last));
-      return { name, owner, id: `${owner ?? ''}::${name}` };
-    });
+const CALLEE = /\b(\w+)\s*(?:<[^;()]*>)?\s*\(|\b(?:new\s+|make_\w+<)(?:\w+::)*(\w+)|\b(\w+)(?=\s+\w+\s*[({])/g;
+
+/** Of a function, or of a macro's body. */
+function contentsOf(source: FunctionDeclaration | string): Contents {
+  const code = typeof source === 'string' ? source : (source.definition?.text ?? '').replace(/^[^(]*/, '');
+  return { words: wordsIn(code), callees: [...code.matchAll(CALLEE)].map((match) => match.slice(1).join('')) };
 }
 
 export class Program {
   /** The store's own file first, then sources and headers. */
-  files: SourceFile[];
-  /** Sources that define the same functions as a chosen one, by that one. */
-  readonly alternatives = new Map<SourceFile, SourceFile[]>();
+  readonly files: SourceFile[];
+  readonly alternatives: Linked['alternatives'];
   private readonly definitions = new Map<string, FunctionDeclaration[]>();
   private readonly reached = new Map<FunctionDeclaration, Set<string>>();
+  private readonly contents = new Map<FunctionDeclaration | string, Contents>();
+  /** The classes of the fields of each name. */
+  private readonly fieldClasses = new Map<string, string[]>();
+  private readonly macros = new Map<string, Macro>();
 
-  /** Finds, as a linker would, the sources that define what `roots` declare or use. */
   constructor(
     readonly project: Project,
     roots: SourceFile[],
   ) {
-    const { classes } = project;
-    const [home] = roots;
-    const rank = (file: SourceFile): number =>
-      Number(file.hasMain) * 100 +
-      Number(file.isAside) * 10 +
-      distance(home.path, file.path) -
-      Number(stem(file) === stem(home)) / 2;
-    const others = project.files
-      .filter((file) => !file.isHeader && !file.words.has('witcher_apply'))
-      .sort((a, b) => rank(a) - rank(b))
-      .map((file) => ({ file, symbols: symbolsOf(file, classes), headers: withHeaders([file]) }));
-    this.files = withHeaders(roots);
-    for (;;) {
-      const { files } = this;
-      const defined = new Map(files.flatMap((file) => symbolsOf(file, classes).map(({ id }) => [id, file] as const)));
-      const declared = new Set(files.flatMap((file) => [...file.functions, ...file.variables].map(({ name }) => name)));
-      const isUsed = (name: string): boolean =>
-        files.some((file) => {
-          if (!file.words.has(name)) return false;
-          const declares = [...file.functions, ...file.variables].some((each) => each.name === name);
-          return roots.includes(file) || !declares || file.text.split(new RegExp(`\\b${name}\\b`)).length > 2;
-        });
-      const isNeeded = ({ name, owner, id }: ReturnType<typeof symbolsOf>[number], headers: SourceFile[]): boolean => {
-        if (defined.has(id) || !declared.has(name)) return false;
-        if (!owner && !isUsed(name)) return false;
-        return (
-          !owner ||
-          headers.some((header) => files.includes(header) && header.records.some((each) => each.name === owner))
-        );
-      };
-      const wanted = others.filter(
-        ({ file, symbols, headers }) => !files.includes(file) && symbols.some((symbol) => isNeeded(symbol, headers)),
-      );
-      const usable = wanted.filter(({ symbols }) => !symbols.some(({ id }) => defined.has(id)));
-      const gain = ({ symbols, headers }: (typeof others)[number]): number =>
-        symbols.filter((symbol) => !symbol.owner && isNeeded(symbol, headers)).length;
-      const next = usable
-        .filter(({ file }) => rank(file) === rank(usable[0].file))
-        .sort((a, b) => gain(b) - gain(a) || project.timesBuilt(b.file) - project.timesBuilt(a.file))
-        .at(0);
-      if (!next) break;
-      const ids = new Set(next.symbols.map(({ id }) => id));
-      const rivals = wanted.filter(
-        (other) =>
-          other !== next &&
-          rank(other.file) - rank(next.file) < 1 &&
-          other.symbols.filter(({ id }) => ids.has(id)).length * 2 > ids.size,
-      );
-      if (rivals.length > 0 && !next.file.hasMain)
-        this.alternatives.set(
-          next.file,
-          rivals.map(({ file }) => file),
-        );
-      this.files = withHeaders([...files, next.file]);
+    ({ files: this.files, alternatives: this.alternatives } = link(project, roots));
+    for (const file of this.files.toReversed()) for (const [name, macro] of file.macros) this.macros.set(name, macro);
+    for (const { name, type } of this.files.flatMap((file) => file.records.flatMap(({ fields }) => fields))) {
+      if (type.pointers === 0) getOrCreate(this.fieldClasses, name, () => []).push(type.base.replace(/<.*|.*::/g, ''));
     }
     for (const each of this.files.flatMap((file) => file.functions)) {
       if (each.definition) getOrCreate(this.definitions, each.name, () => []).push(each);
@@ -109,47 +63,35 @@ export class Program {
     return same.find((each) => types(each) === types(declared)) ?? same.at(0);
   }
 
-  private macro(name: string): { body: string; parameters?: string[] } | undefined {
-    for (const file of this.files) if (file.macros.has(name)) return file.macros.get(name);
-    return undefined;
-  }
-
   /** The value of a constant expression, with the macros and constants of the program and of `from`. */
   evaluate(expression: string, from?: SourceFile): number | undefined {
     const files = from ? [...withHeaders([from]), ...this.files] : this.files;
     return evaluate(expression, (qualified) => {
       const name = qualified.replace(/.*::/, '');
       const constants = files.flatMap((file) => file.variables).filter(({ type }) => type.isConst);
-      return (from?.macros.get(name) ?? this.macro(name))?.body ?? constants.find((each) => each.name === name)?.value;
+      return (
+        (from?.macros.get(name) ?? this.macros.get(name))?.body ?? constants.find((each) => each.name === name)?.value
+      );
     });
   }
 
   /** Every name in the function and in those that it may call. Calls go by name alone, so this may hold too many. */
   reach(declared: FunctionDeclaration): Set<string> {
     return getOrCreate(this.reached, declared, () => {
-      const bodyOf = (each?: FunctionDeclaration): string => {
-        const text = each?.definition?.text ?? '';
-        return text.slice(text.indexOf('('));
-      };
       const words = new Set<string>();
       const callees = new Set<string>();
-      const read = (code: string): void => {
-        for (const word of wordsIn(code)) words.add(word);
-        for (const [, called, made] of code.matchAll(
-          /(\w+)\s*(?:<[^;()]*>)?\s*\(|(?:new\s+|make_\w+<)(?:\w+::)*(\w+)/g,
-        ))
-          callees.add(called ?? made);
-        for (const [, type] of code.matchAll(/(\w+)\s+\w+\s*[({]/g)) callees.add(type);
-        // A member's initialiser calls the constructor of its class.
-        for (const field of this.files.flatMap((file) => file.records.flatMap(({ fields }) => fields))) {
-          if (callees.has(field.name) && field.type.pointers === 0)
-            callees.add(field.type.base.replace(/<.*|.*::/g, ''));
-        }
+      const read = (source: FunctionDeclaration | string | undefined): void => {
+        if (!source) return;
+        const contents = getOrCreate(this.contents, source, () => contentsOf(source));
+        for (const word of contents.words) words.add(word);
+        for (const callee of contents.callees) callees.add(callee);
       };
-      read(bodyOf(this.definitionOf(declared)));
+      read(this.definitionOf(declared));
       for (const name of callees) {
-        const code = [...(this.definitions.get(name) ?? []).map(bodyOf), this.macro(name)?.body ?? ''].join(' ');
-        if (code) read(code);
+        // A member's initialiser calls the constructor of its class.
+        for (const type of this.fieldClasses.get(name) ?? []) callees.add(type);
+        for (const each of this.definitions.get(name) ?? []) read(each);
+        read(this.macros.get(name)?.body);
       }
       return words;
     });
@@ -168,7 +110,7 @@ export class Program {
         ({ parameters }) => parameters.length >= use.count,
       );
       if (callees.length > 0) return callees.flatMap((callee) => this.flow(callee, use.position, seen));
-      const inner = [...(this.macro(use.callee)?.body.matchAll(/(\w+)\s*\(/g) ?? [])];
+      const inner = [...(this.macros.get(use.callee)?.body.matchAll(/(\w+)\s*\(/g) ?? [])];
       return [use, ...inner.map(([, callee]) => ({ ...use, callee }))];
     });
   }

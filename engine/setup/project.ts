@@ -6,18 +6,23 @@ import type { Parser, Tree } from 'web-tree-sitter';
 import { createParser, grammarOf, parse } from '../source/grammars';
 import { outlineOf, type Outline } from '../source/outline';
 import { preprocess, withoutComments, type Macros } from '../source/preprocess';
+import { groupBy } from '../support/collections';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText } from '../support/files';
 import { BUILD_FILE, flagsOf, readBuildFile, type BuildFile } from './build-files';
 
 const SOURCE = /\.(?:c|cc|cp|cpp|cxx|c\+\+|C)$/;
 const HEADER = /\.(?:h|hh|hpp|hxx|inl|ipp|tpp|tcc|inc)$/;
+/** Beyond this, tests and benchmarks are not worth the time that parsing them takes. */
+const MANY_FILES = 500;
 const MAX_FILES = 3000;
 const MAX_FILE_SIZE = 2 << 20;
 
 /** Folders and files that serve the program and are not the program. */
 const ASIDE =
   /(?:^|[/_-])(?:tests?|testing|unittests?|bench|benchmarks?|examples?|samples?|demos?|docs?|third[_-]?party|3rdparty|vendor|extern(?:al)?|deps|contrib)(?:[/_.-]|$)/i;
+
+const BUILT = /(?:^|\/)(?:_?build|build[-_.][^/]*|cmake-build[^/]*)\/|^(?:out|obj|dist|install)\//;
 
 const PREDEFINED = ['__linux__', '__unix__', '__x86_64__', '__SSE2__', '__clang__', '__GNUC__=4'];
 
@@ -72,11 +77,14 @@ function readText(file: string): string {
 
 export class Project {
   readonly files: SourceFile[];
-  readonly buildFiles: BuildFile[];
+
   /** The names of all classes, which tell a member's scope from a namespace. */
   readonly classes: Set<string>;
   private readonly parsed = new Map<string, SourceFile | undefined>();
   private readonly trees: Tree[] = [];
+  private readonly byName: Map<string, string[]>;
+  private readonly cmakeFolders: string[];
+  private readonly buildFiles: Map<string, BuildFile[]>;
 
   /** `names` are all the files, relative to the project. */
   constructor(
@@ -84,11 +92,14 @@ export class Project {
     readonly names: string[],
     private readonly read: (name: string) => string,
   ) {
-    const isMade = (name: string): boolean => names.includes(path.join(path.dirname(name), 'CMakeCache.txt'));
-    this.buildFiles = names
-      .filter((name) => BUILD_FILE.test(path.basename(name)) && (name.endsWith('.txt') || !isMade(name)))
+    this.byName = groupBy(names, (name) => path.basename(name));
+    this.cmakeFolders = (this.byName.get('CMakeCache.txt') ?? []).map((name) => path.dirname(name));
+    const buildFiles = names
+      .filter((name) => BUILD_FILE.test(path.basename(name)))
       .map((name) => readBuildFile(name, read(name)));
-    const code = names.filter((name) => (SOURCE.test(name) || HEADER.test(name)) && !this.isBuilt(name));
+    this.buildFiles = groupBy(buildFiles, ({ file }) => path.dirname(file));
+    const all = names.filter((name) => (SOURCE.test(name) || HEADER.test(name)) && !this.isBuilt(name));
+    const code = all.length > MANY_FILES ? all.filter((name) => !/(?:^|\/)(?:tests?|bench\w*)\//.test(name)) : all;
     if (code.length > MAX_FILES) {
       const advice = 'Choose the folder that holds the store to check.';
       throw new WitcherError('limit', `this folder has ${code.length} C and C++ files, too many to search`, advice);
@@ -106,10 +117,10 @@ export class Project {
   /** The nearest Makefile above this file, or every CMakeLists.txt above it, outermost first, as those are inherited. */
   buildFilesOf(file: string): BuildFile[] {
     const isCMake = (build: BuildFile): boolean => build.file.endsWith('.txt');
-    const depth = (build: BuildFile): number => build.file.split('/').length + Number(isCMake(build)) / 2;
-    const above = this.buildFiles
-      .filter((build) => !path.relative(path.dirname(build.file), file).startsWith('../'))
-      .sort((a, b) => depth(a) - depth(b));
+    const above = file
+      .split('/')
+      .flatMap((_, i, parts) => this.buildFiles.get(parts.slice(0, i).join('/') || '.') ?? [])
+      .sort((a, b) => a.file.split('/').length - b.file.split('/').length || Number(isCMake(a)) - Number(isCMake(b)));
     return above.slice(-1).flatMap((nearest) => (isCMake(nearest) ? above.filter(isCMake) : [nearest]));
   }
 
@@ -120,7 +131,7 @@ export class Project {
   /** How often the build files name the source or its object. */
   timesBuilt(source: SourceFile): number {
     const stem = `${path.parse(source.path).name}.`;
-    return this.buildFilesOf(source.path).reduce((sum, { file }) => sum + this.read(file).split(stem).length - 1, 0);
+    return this.buildFilesOf(source.path).reduce((sum, { text }) => sum + text.split(stem).length - 1, 0);
   }
 
   /** Whether a compile_commands.json has an entry for each of the sources. */
@@ -137,20 +148,21 @@ export class Project {
 
   /** Whether the file lies in a folder that a build wrote. */
   private isBuilt(name: string): boolean {
-    if (/(?:^|\/)(?:_?build|build[-_.][^/]*|cmake-build[^/]*|out|obj|dist|install)\//.test(name)) return true;
-    return this.names.some(
-      (other) => other.endsWith('/CMakeCache.txt') && name.startsWith(other.slice(0, -'CMakeCache.txt'.length)),
-    );
+    return BUILT.test(name) || this.cmakeFolders.some((folder) => name.startsWith(`${folder}/`));
+  }
+
+  private has(name: string): boolean {
+    return this.byName.get(path.basename(name))?.includes(name) ?? false;
   }
 
   private resolve(name: string, quoted: boolean, from: string, folders: string[]): Include {
     const beside = path.join(path.dirname(from), name);
-    if (quoted && this.names.includes(beside)) return { name, quoted, file: this.load(beside) };
-    const listed = folders.find((folder) => this.names.includes(path.join(folder, name)));
+    if (quoted && this.has(beside)) return { name, quoted, file: this.load(beside) };
+    const listed = folders.find((folder) => this.has(path.join(folder, name)));
     if (listed !== undefined) return { name, quoted, file: this.load(path.join(listed, name)), folder: listed };
     if (SYSTEM_HEADER.test(name) || !name.includes('.')) return { name, quoted };
     const rank = (file: string): number => distance(from, file) + (this.isBuilt(file) ? 100 : 0);
-    const found = this.names
+    const found = (this.byName.get(path.basename(name)) ?? [])
       .filter((file) => `/${file}`.endsWith(`/${name}`))
       .sort((a, b) => rank(a) - rank(b))
       .at(0);
