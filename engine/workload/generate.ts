@@ -118,7 +118,11 @@ export function generateOperations(count: number, seed: number, settings: Worklo
   for (const template of templates) {
     for (let i = 0; i < (template.atStart ?? 0) && operations.length < count; i++) generator.addOneOf([template]);
   }
-  const weighted = templates.filter(({ weight }) => weight > 0);
+  // The order in which "custom" lists them must not change what is drawn.
+  const own = ({ name }: Template): string => (settings.custom && Object.hasOwn(settings.custom, name) ? name : '');
+  const weighted = templates
+    .filter(({ weight }) => weight > 0)
+    .sort((a, b) => Number(own(a) > own(b)) - Number(own(a) < own(b)));
   while (operations.length < count) generator.addOneOf(weighted);
   for (const template of templates) generator.addLast(template);
   return operations;

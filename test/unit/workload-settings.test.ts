@@ -114,6 +114,10 @@ describe("the user's own operations", () => {
     expect(allocated.size).toBe(0);
   });
 
+  test('the order in which they are listed does not matter', () => {
+    expect(lines(20, { custom: { pop: {}, push: {} } })).toEqual(lines(20, { custom: { push: {}, pop: {} } }));
+  });
+
   test('they join the operations of a mix', () => {
     const names = generate(100, { mix: { insert: 1 }, custom: { count: {} } }).map(([name]) => name);
     expect(new Set(names.slice(0, 100))).toEqual(new Set(['insert', 'count']));

@@ -119,11 +119,13 @@ test.each<Case>([
   {
     name: 'a function in a namespace that is named as the class is',
     files: {
-      'kv.hpp': inClass('')
-        ['kv.hpp'].replace('namespace b', 'namespace Table')
-        .replace('}; } }', '}; Table *open_table(const char *path) { return (Table *)MAP(path, 9); } } }'),
+      'kv.hpp': `#include "pm.h"
+        namespace Table {
+          struct Table { void Put(long key, long value) { persist(this); } long Get(long key) { return key; } };
+          Table *open_table(const char *path) { return (Table *)MAP(path, 9); }
+        }`,
     },
-    driver: ['store = a::Table::open_table(pool_path);'],
+    driver: ['store = Table::open_table(pool_path);'],
   },
   {
     name: 'only a function that creates',
