@@ -1,12 +1,11 @@
 // The settings that build a program: its sources, flags and libraries.
 import path from 'node:path';
-import type { BuildSettings } from '../config/schema';
+
 import type { Program } from './program';
 import { SYSTEM_HEADER, withHeaders, type SourceFile } from './project';
 
 export interface BuildPlan {
   settings: {
-    build?: BuildSettings;
     sources: string[];
     compileCommands?: string;
     compileFlags?: string[];
@@ -15,7 +14,7 @@ export interface BuildPlan {
   notes: string[];
 }
 
-const CMAKE_FOLDER = '.witcher/cmake';
+const CMAKE_FOLDER = 'build';
 
 /** Intrinsics, and the flag without which clang refuses them. */
 const FEATURES: [RegExp, string][] = [
@@ -49,8 +48,8 @@ const NEEDS_CPP17 =
 
 const quoteForShell = (word: string): string => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
-/** The step of the project's own build that writes the headers which are missing. */
-function generation(program: Program, missing: string[]): { build?: BuildSettings; flags: string[]; made: string[] } {
+/** The command that writes the missing headers. It is no `build` setting, which must compile something. */
+function generation(program: Program, missing: string[]): { command?: string; flags: string[]; made: string[] } {
   const { project, files } = program;
   const isMissing = (header: string): boolean => missing.some((name) => `/${header}`.endsWith(`/${name}`));
   const builds = project.buildFilesOf(files[0].path);
@@ -64,18 +63,15 @@ function generation(program: Program, missing: string[]): { build?: BuildSetting
       const [name] = madeOf([header]);
       return `-I${path.join(CMAKE_FOLDER, path.relative(top, header).slice(0, -name.length), '.')}`;
     });
-    return { build: { command: `cmake -S ${quoteForShell(top)} -B ${CMAKE_FOLDER}` }, flags, made: madeOf(configured) };
+    return { command: `cmake -S ${quoteForShell(top)} -B ${CMAKE_FOLDER}`, flags, made: madeOf(configured) };
   }
   for (const { file, generated } of builds) {
     const headers = generated.filter(isMissing);
     if (headers.length === 0) continue;
     const folder = path.dirname(file);
     const flags = headers.map((header) => `-I${path.join(folder, header.slice(0, -madeOf([header])[0].length), '.')}`);
-    const build = {
-      command: `make ${headers.map(quoteForShell).join(' ')}`,
-      directory: folder === '.' ? undefined : folder,
-    };
-    return { build, flags, made: madeOf(headers) };
+    const words = ['make', ...(folder === '.' ? [] : ['-C', folder]), ...headers];
+    return { command: words.map(quoteForShell).join(' '), flags, made: madeOf(headers) };
   }
   return { flags: [], made: [] };
 }
@@ -112,7 +108,7 @@ export function planBuild(program: Program, driver: string, included?: SourceFil
     ),
   ].filter((name) => !project.names.some((file) => `/${file}`.endsWith(`/${path.basename(name)}`)));
   const external = includes.filter(({ file }) => !file).map(({ name }) => name);
-  const { build, flags: generatedFolders, made } = generation(program, [...new Set(external)]);
+  const { command, flags: generatedFolders, made } = generation(program, [...new Set(external)]);
   const hasCpp = isCpp || sources.some((file) => file.isCpp);
   const standard = lastOf(/^-std=.*\+\+/);
   const cppFiles = [...sources.filter((file) => file.isCpp), ...(isCpp && included ? [included] : [])];
@@ -159,13 +155,13 @@ export function planBuild(program: Program, driver: string, included?: SourceFil
   const lacking = missing.filter((name) => !made.includes(name) && !LIBRARIES.some(([pattern]) => pattern.test(name)));
   return {
     settings: {
-      build,
       sources: [...sources.map((file) => file.path).sort(), driver],
       compileCommands: commands && project.isCompiled(commands, sources) ? commands : undefined,
       compileFlags: unique(compileFlags),
       linkFlags: unique(linkFlags),
     },
     notes: [
+      ...(command ? [`Your build writes ${made.join(', ')}. Run \`${command}\` before the first check.`] : []),
       ...(level.length > 0 && !needsInlining
         ? [
             `Stores are checked in the order of the source. To check them as clang ${level[0]} orders them, add that to "compileFlags".`,

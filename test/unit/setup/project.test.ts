@@ -113,15 +113,14 @@ test.each<Case>([
       'src/kv.c': source('#include "config.h"'),
       'CMakeLists.txt': 'configure_file(config.h.in gen/config.h)',
     },
-    target: {
-      build: { command: 'cmake -S . -B .witcher/cmake' },
-      compileFlags: ['-I.', '-Iinclude', '-I.witcher/cmake/gen'],
-    },
+    target: { compileFlags: ['-I.', '-Iinclude', '-Ibuild/gen'] },
+    notes: ['Your build writes config.h. Run `cmake -S . -B build`'],
   },
   {
     name: 'a header that make writes',
     files: { ...BASE, 'src/kv.c': source('#include "version.h"'), Makefile: 'src/version.h:\n\techo > $@' },
-    target: { build: { command: 'make src/version.h' }, compileFlags: ['-I.', '-Iinclude', '-Isrc'] },
+    target: { compileFlags: ['-I.', '-Iinclude', '-Isrc'] },
+    notes: ['Run `make src/version.h`'],
   },
   {
     name: 'a header that is nowhere',
