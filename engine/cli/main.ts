@@ -50,7 +50,8 @@ const program = new Command('witcher')
   .description('Finds crash-consistency bugs in C and C++ programs for persistent memory.')
   .version(version)
   .exitOverride();
-const signal = process.argv[2] === 'lsp' ? new AbortController().signal : cancelOnSignals();
+// These two have nothing to tidy up, and `init` could not hear a signal while it parses.
+const signal = ['lsp', 'init'].includes(process.argv[2]) ? new AbortController().signal : cancelOnSignals();
 addInit(program);
 addCheck(program, signal);
 addReplay(program, signal);

@@ -7,8 +7,8 @@ import { configFor, REPOSITORY, temporaryFolder, writeFiles } from './support/pr
 
 /** A correct counter, with one more statement on line 11. It runs in the operation `add 2` only. */
 function program(statement: string, pool = 'map_pool(path)'): string {
-  return `#include "fixture.h"
-#include <x86intrin.h>
+  return `#include <x86intrin.h>
+#include "fixture.h"
 
 void *witcher_open(const char *path) { return ${pool}; }
 
