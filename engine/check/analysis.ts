@@ -128,10 +128,12 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
   return invariants;
 }
 
-export async function analyse(job: Job): Promise<Analysis> {
+/** `onTraced` is called as soon as images can be judged, which is before any has been chosen. */
+export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void): Promise<Analysis> {
   const workload = loadWorkload(job.target, job.options);
   const built = await job.stage('build', () => build(job, workload));
   const plain = await job.stage('trace', () => trace(job, workload));
+  onTraced?.(plain);
   const { invariants, recoveries } = await job.stage('invariants', async () => {
     const count = await traceRecoveries(job, plain);
     return { invariants: inferInvariants(plain.space, job.run, count), recoveries: count };

@@ -52,9 +52,13 @@ function refuseIfOnlyUnconfirmed(collector: BugCollector, { run }: Job): void {
   );
 }
 
-export async function checkTarget(job: Job, sources: SourceIndex): Promise<TargetReport> {
+async function validateAndReport(
+  job: Job,
+  sources: SourceIndex,
+  analysis: Analysis,
+  fast: FastJudge | undefined,
+): Promise<TargetReport> {
   const { target, options, mode, model, run } = job;
-  const analysis = await analyse(job);
   const { workload, plain, invariants, plan } = analysis;
   const { operations } = workload;
   const locator = new Locator(target.directory, sources);
@@ -67,7 +71,6 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
     inputs.map(([file]) => file),
   );
 
-  const fast = options.plain ? undefined : new FastJudge(plain, options.jobs);
   const judge = fast ?? plain;
   const isShard = (options.shard?.count ?? 1) > 1;
   const collector = new BugCollector({ judge, plain, invariants, locator, operations, isShard });
@@ -79,7 +82,7 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
       onProgress: (done, total) => job.progress('validate', done, total),
       onBugsChanged: () =>
         unsuppressed().forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
-    }).finally(() => fast?.close()),
+    }),
   );
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   refuseIfOnlyUnconfirmed(collector, job);
@@ -149,4 +152,18 @@ export async function checkTarget(job: Job, sources: SourceIndex): Promise<Targe
   });
   run.write('result', result);
   return result.report;
+}
+
+export async function checkTarget(job: Job, sources: SourceIndex): Promise<TargetReport> {
+  const judges: { fast?: FastJudge } = {};
+  try {
+    const analysis = await analyse(job, (plain) => {
+      if (job.options.plain) return;
+      judges.fast = new FastJudge(plain, job.options.jobs);
+      judges.fast.warmUp();
+    });
+    return await validateAndReport(job, sources, analysis, judges.fast);
+  } finally {
+    await judges.fast?.close();
+  }
 }

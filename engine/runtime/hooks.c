@@ -181,5 +181,7 @@ EXPORT void __witcher_store(uint64_t frame, uint32_t site, const void *address, 
 
 EXPORT void __witcher_flush(uint64_t frame, uint32_t site, const void *address) {
   UNHOOK(__witcher_flush);
+  /* Outside a check the data may be real. Every x86-64 processor has this flush, and it is the strongest. */
+  if (!witcher_active) __builtin_ia32_clflush(address);
   if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_flush(sid_of(frame, site), address, 1);
 }

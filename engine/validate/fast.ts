@@ -49,6 +49,7 @@ export class FastJudge implements Judge {
   private isSuited: boolean;
   private renumbers: Promise<boolean> | undefined;
   private deaths = 0;
+  private warming: Promise<unknown> | undefined;
 
   constructor(
     private readonly plain: PlainJudge,
@@ -76,7 +77,13 @@ export class FastJudge implements Judge {
     return verdicts;
   }
 
+  /** Starts the replayers while the engine is busy with something else. A failure shows again with the first images. */
+  warmUp(): void {
+    this.warming = this.slots.map(this.seats, (_, seat) => this.ask(seat, [])).catch(() => undefined);
+  }
+
   async close(): Promise<void> {
+    await this.warming;
     await Promise.all(this.seats.flatMap(({ replayer }) => replayer?.stop() ?? []));
   }
 
