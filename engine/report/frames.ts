@@ -16,8 +16,10 @@ export function loneFrames(locator: Locator, store: Step): SourcePosition[] {
 /** How many of the outermost frames two stores have in common. The next is in the last function that runs both. */
 export function sharedDepth(store: Step, partner: Step): number {
   const [frames, others] = [store.point.frames(), partner.point.frames()];
+  // A call and the store of its result can have one position, and the function that holds them still runs both.
+  const most = Math.min(frames.length, others.length) - 1;
   let shared = 0;
-  while (shared < frames.length - 1 && samePosition(frames.at(-1 - shared), others.at(-1 - shared))) shared++;
+  while (shared < most && samePosition(frames.at(-1 - shared), others.at(-1 - shared))) shared++;
   return shared;
 }
 
