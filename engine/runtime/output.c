@@ -48,6 +48,7 @@ void witcher_prefix_output(const char *text) {
   size_t size = strlen(text);
   require_room(size);
   memmove(printed + size, printed, length);
+  /* NOLINTNEXTLINE(bugprone-not-null-terminated-result): the output is counted, and has no terminator. */
   memmove(printed, text, size);
   length += (uint32_t)size;
 }
