@@ -121,9 +121,9 @@ test('a bug replays, gdb stops at the operation that shows it, and the program s
     expect(text).toMatch(/prompting \(.*command\.c[^]*= "query 1\\n/);
 
     // Outside a check the runtime is inert: the program sums up, and its random numbers are glibc's.
-    const run = (style: string): string =>
-      execFileSync(join(cwd, 'program'), [style, 'own-pool'], { cwd, input: 'insert 1 4\n', encoding: 'utf8' });
-    expect(run('prompting')).toBe('created own-pool\n[0]> 5\n[1]> 1 operations\n');
+    const run = (style: string, input?: string): string =>
+      execFileSync(join(cwd, 'program'), [style, 'own-pool'], { cwd, input, encoding: 'utf8' });
+    expect(run('prompting', 'insert 1 4\n')).toBe('created own-pool\n[0]> 5\n[1]> 1 operations\n');
     expect(run('random')).toBe('1804289383\n0 operations\n');
   } finally {
     session.close();
