@@ -15,7 +15,7 @@ import {
   type MergeableBug,
   type Part,
 } from '../report/merge-bugs';
-import { describeMismatch, operationRef } from '../report/mismatch';
+import { crashRef, describeMismatch } from '../report/mismatch';
 import type { Bug, Cluster, Symptom } from '../report/types';
 import { getOrCreate, groupBy } from '../support/collections';
 import { digest } from '../support/files';
@@ -23,7 +23,7 @@ import { digest } from '../support/files';
 import { doubtOracles } from '../validate/baseline';
 import type { Judge } from '../validate/judge';
 import type { PlainJudge } from '../validate/plain';
-import { owesToOrder, shrink, type Cause } from '../validate/shrink';
+import { owesToOrder, shrink, shrinkLateLoss, type Cause } from '../validate/shrink';
 import type { Operation } from '../workload/wops';
 
 const MAX_PATH_SHOWN = 12;
@@ -112,9 +112,10 @@ export class BugCollector {
       const simulation = plain.space.simulate(image.operation);
       if (state.mayHideOrdering && !(await owesToOrder(simulation, image, fails))) continue;
       state.attempts++;
-      const cause = await shrink(simulation, image, fails);
+      const opening = plain.space.openings.get(image.operation);
+      const cause = await (opening?.isLate ? shrinkLateLoss : shrink)(simulation, image, fails);
       if (!cause || (state.mayHideOrdering && cause.kind === 'atomicity')) continue;
-      const finding = describeCause(locator, invariants, cause, simulation.steps, kind.operationType);
+      const finding = describeCause(locator, invariants, cause, simulation.steps, kind.operationType, opening?.phase);
       const key = findingKey(finding);
       const known = this.confirmed.get(key);
       // One at a time for a finding, so that each sees whether it can still better the witness.
@@ -175,12 +176,14 @@ export class BugCollector {
   /** Whether the finding now has a witness. */
   private async confirm(key: string, finding: Finding, { image }: Cause, state: KindState): Promise<boolean> {
     const { plain, locator, operations } = this.context;
-    const where = { image: imageId(image), operation: operationRef(operations, image.operation) };
+    const where = { image: imageId(image), ...crashRef(plain.space, operations, image) };
     const known = this.confirmed.get(key);
     if (known && compareWitnesses(known, { kind: finding.kind, witness: where }) <= 0) return true;
+    // The oracle of a crash in creation rests on a restart of the new pool, which every check tries.
+    const { operation } = plain.space.judgedAs(image);
     const [inspection, doubt] = await Promise.all([
       plain.inspect(image),
-      getOrCreate(this.doubts, image.operation, () => doubtOracles(plain, operations, image.operation)),
+      operation < 0 ? undefined : getOrCreate(this.doubts, operation, () => doubtOracles(plain, operations, operation)),
     ]);
     state.doubt ??= doubt;
     const mismatch = doubt ? undefined : await describeMismatch(plain, locator, operations, image, inspection);
@@ -194,7 +197,7 @@ export class BugCollector {
   }
 
   private clusterOf(bugId: string, { operationType, path }: ImageKind, failures: Failure[]): Cluster {
-    const { locator, operations } = this.context;
+    const { plain, locator, operations } = this.context;
     const stores = path.stores.flatMap(({ anchor }) => anchor.frames.slice(0, 1));
     const { image } = failures[0];
     return {
@@ -203,7 +206,7 @@ export class BugCollector {
       path: stores.slice(0, MAX_PATH_SHOWN).map((position) => locator.locate(position, 'store')),
       images: failures.length,
       image: imageId(image),
-      operation: operationRef(operations, image.operation),
+      ...crashRef(plain.space, operations, image),
     };
   }
 }

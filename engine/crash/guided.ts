@@ -58,9 +58,10 @@ class GuidedImages {
     }
     this.orderingViolations();
     // A library's own dependences are hidden, so its stores count as related to the rest of the operation.
-    const hasLibraryStores = this.stores.some(({ step }) => step.inLibrary);
+    // So do those of an opening, since invariants cover only the bytes that operations change.
+    const relatesAll = this.operation < 0 || this.stores.some(({ step }) => step.inLibrary);
     for (const store of this.stores) {
-      if (hasLibraryStores || atomicity.has(store)) this.reorder(store, atomicity.get(store));
+      if (relatesAll || atomicity.has(store)) this.reorder(store, atomicity.get(store));
       this.tear(store);
     }
     this.afterReturn();

@@ -1,12 +1,13 @@
 // A crash image: a crash point in an operation, and which of the pending stores persisted.
 import { getOrCreate, uniqueBy } from '../support/collections';
 import type { Model } from '../config/schema';
+import type { OpeningPhase } from '../report/types';
 import type { Recording } from '../trace/recording';
 import { Simulation, type Piece } from './simulation';
 
 /** Told by exception, so that it stays small however much the operation stores. */
 export interface CrashImage {
-  /** From 0. */
+  /** From 0. A negative number names one of the space's openings. */
   operation: number;
   crashPoint: number;
   /**
@@ -22,7 +23,7 @@ export function imageId({ operation, crashPoint, keepsMarked, marks }: CrashImag
 }
 
 export function parseImageId(id: string): CrashImage | undefined {
-  const match = /^(\d+)\.(\d+)\.([kl])(\d+(?:-\d+)*|)$/.exec(id);
+  const match = /^(-?\d+)\.(\d+)\.([kl])(\d+(?:-\d+)*|)$/.exec(id);
   if (!match) return undefined;
   const marks = match[4] ? match[4].split('-').map(Number) : [];
   return { operation: Number(match[1]), crashPoint: Number(match[2]), keepsMarked: match[3] === 'k', marks };
@@ -83,8 +84,20 @@ export function endOfOperation(images: CrashImage[], index: number): number {
 
 const SIMULATIONS_KEPT = 256;
 
+/** A run of the program's opening, to be crashed: the creation of the pool, or its recovery from one crash image. */
+export interface Opening {
+  phase: OpeningPhase;
+  /** Its steps go on through an operation, after which its own stores can still be lost. */
+  isLate: boolean;
+  /** Has its steps as the only operation. */
+  space(): CrashSpace;
+  judgedAs(image: CrashImage): CrashImage;
+}
+
 /** A recording under a persistency model. */
 export class CrashSpace {
+  /** By the negative number that stands for each in place of an operation. */
+  readonly openings = new Map<number, Opening>();
   private readonly simulations = new Map<number, Simulation>();
 
   constructor(
@@ -93,6 +106,8 @@ export class CrashSpace {
   ) {}
 
   simulate(operation: number): Simulation {
+    const opening = this.openings.get(operation);
+    if (opening) return opening.space().simulate(0);
     if (this.simulations.size > SIMULATIONS_KEPT) this.simulations.clear();
     const { operations, data } = this.recording;
     return getOrCreate(
@@ -102,12 +117,21 @@ export class CrashSpace {
     );
   }
 
-  hasReturned({ operation, crashPoint }: CrashImage): boolean {
-    return crashPoint > this.recording.operations[operation].steps.length;
+  /** The crash whose oracles hold for an image: itself, or for a crash in recovery the first crash. A crash in creation
+   * is judged as one after operation -1, which has only the committed oracle: the whole run with no crash. */
+  judgedAs(image: CrashImage): CrashImage {
+    return this.openings.get(image.operation)?.judgedAs(image) ?? image;
+  }
+
+  hasReturned(image: CrashImage): boolean {
+    const { operation, crashPoint } = this.judgedAs(image);
+    return operation < 0 || crashPoint > this.recording.operations[operation].steps.length;
   }
 
   /** Writes the pool as the crash left it. */
   save(image: CrashImage, file: string): void {
+    const opening = this.openings.get(image.operation);
+    if (opening) return opening.space().save({ ...image, operation: 0 }, file);
     const { recording } = this;
     const { persisted } = splitPieces(this.simulate(image.operation), image);
     const pool = recording.poolBefore(image.operation);

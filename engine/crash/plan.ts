@@ -37,7 +37,7 @@ export interface Plan {
 }
 
 /** For each step, a number that is the same wherever that site does the same. */
-function stepKeys(steps: Step[]): number[] {
+export function stepKeys(steps: Step[]): number[] {
   let nth = 0;
   return steps.map((step, i) => {
     nth = step.inLibrary && step.point === steps[i - 1]?.point ? nth + Number(step.kind === 'store') : 0;
@@ -46,7 +46,7 @@ function stepKeys(steps: Step[]): number[] {
   });
 }
 
-function describeState(
+export function describeState(
   simulation: Simulation,
   keys: number[],
   image: CrashImage,

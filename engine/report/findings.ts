@@ -9,7 +9,8 @@ import type { Cause } from '../validate/shrink';
 import { loneFrames, ownFrames, windowFrames } from './frames';
 import { describeInvariant } from './invariant-text';
 import { nameOf, type Locator } from './locator';
-import type { Access, Bug } from './types';
+import { wordOpening } from './opening-wording';
+import type { Access, Bug, OpeningPhase } from './types';
 
 export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
 
@@ -83,6 +84,7 @@ export function describeCause(
   shrunk: Cause,
   steps: Step[],
   operationType: string,
+  phase?: OpeningPhase,
 ): Finding {
   const cause = blameUnlogged(shrunk, steps);
   const accessAt = (step: number | undefined): Access | undefined =>
@@ -92,12 +94,11 @@ export function describeCause(
     formatPlace,
   );
   const persisted = accessAt(cause.persisted);
-  const [message, advice] = word(
-    cause,
-    { persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged) },
-    operationType,
-  );
   const stores = steps as StoreStep[];
+  const createsPool = cause.persisted !== undefined && stores[cause.persisted].createsPool === true;
+  const named = { persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged), createsPool };
+  const usual = word(cause, named, operationType);
+  const [message, advice] = phase ? wordOpening(phase, cause, named, usual) : usual;
   const invariant = cause.unpersisted
     .filter((lost) => cause.persisted !== undefined && lost !== cause.persisted)
     .map((lost) =>

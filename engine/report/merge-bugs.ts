@@ -17,13 +17,14 @@ export function comparePlaces(a: Access | undefined, b: Access | undefined): num
 
 export interface Ranked {
   kind: BugKind;
-  witness: { image: string; operation: { number: number } };
+  witness: { image: string; operation: { number: number }; crashIn?: string };
 }
 
 /** Less is the better one to show. */
 export function compareWitnesses(a: Ranked, b: Ranked): number {
   return (
     KIND_ORDER.indexOf(a.kind) - KIND_ORDER.indexOf(b.kind) ||
+    compareText(a.witness.crashIn ?? '', b.witness.crashIn ?? '') ||
     a.witness.operation.number - b.witness.operation.number ||
     compareText(a.witness.image, b.witness.image)
   );

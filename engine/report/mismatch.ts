@@ -1,17 +1,24 @@
 // A run from a crash image -> how it left the oracles.
-import type { CrashImage } from '../crash/image';
+import type { CrashImage, CrashSpace } from '../crash/image';
 import { uniqueBy } from '../support/collections';
 import type { Point } from '../trace/program';
 import type { Inspection, PlainJudge } from '../validate/plain';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
 import type { Locator } from './locator';
-import type { Mismatch, OperationRef } from './types';
+import type { CrashRef, Mismatch, OperationRef } from './types';
 
 const MAX_OUTPUT_KEPT = 4096;
 
 export function operationRef(operations: Operation[], index: number): OperationRef {
   return { number: index + 1, text: formatOperation(operations[index]) };
+}
+
+export function crashRef(space: CrashSpace, operations: Operation[], image: CrashImage): CrashRef {
+  const index = space.judgedAs(image).operation;
+  const operation = index < 0 ? { number: 0, text: 'creation' } : operationRef(operations, index);
+  const crashIn = space.openings.get(image.operation)?.phase;
+  return crashIn ? { operation, crashIn } : { operation };
 }
 
 /** Long outputs are cut to a window around the first byte at which they differ. */
@@ -39,7 +46,7 @@ export async function describeMismatch(
   { run, verdict, at, fitted }: Inspection,
 ): Promise<Mismatch | undefined> {
   if (!verdict) return undefined;
-  const index = image.operation + 1 + at;
+  const index = judge.space.judgedAs(image).operation + 1 + at;
   const operation = run.opened && index < operations.length ? operationRef(operations, index) : undefined;
   const expectedOutputs = operation ? fitted.flatMap(({ outputs }) => outputs.slice(at, at + 1)) : [];
   const [actual, ...all] = excerpts([run.outputs.at(at) ?? '', ...expectedOutputs]);

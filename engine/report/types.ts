@@ -93,9 +93,20 @@ export interface Invariant {
 }
 
 export interface OperationRef {
-  /** Position in the workload, from 1. */
+  /** Position in the workload, from 1. The creation of the pool, which comes before them all, has 0. */
   number: number;
   text: string;
+}
+
+export type OpeningPhase = 'creation' | 'recovery';
+
+/** When a crash came. */
+export interface CrashRef {
+  /** For a crash in recovery, that of the first crash. For a store of the creation that is lost later, the operation
+   * after which it is lost. */
+  operation: OperationRef;
+  /** Absent for a crash in an operation. */
+  crashIn?: OpeningPhase;
 }
 
 /** How a run from a crash image left the oracles. */
@@ -117,10 +128,9 @@ export interface Mismatch {
 export type ImageId = string;
 
 /** The least crash image that shows a bug, confirmed from a real file in a fresh process. */
-export interface Witness {
+export interface Witness extends CrashRef {
   image: ImageId;
-  operation: OperationRef;
-  /** The crash came after the operation had returned, so only the committed oracle is right. */
+  /** The (first) crash came after the operation had returned, so only the committed oracle is right. */
   returned: boolean;
   /** The last store, flush or fence before the crash. */
   crashPoint: Access;
@@ -128,15 +138,14 @@ export interface Witness {
 }
 
 /** The mismatching images of one bug that share an operation type and a path. */
-export interface Cluster {
+export interface Cluster extends CrashRef {
   id: string;
   operationType: string;
   /** The user's lines that stored on this path, in order; cut short for a long path. */
   path: Location[];
   images: number;
-  /** The first of them. */
+  /** The first of them, which `operation` is about. */
   image: ImageId;
-  operation: OperationRef;
 }
 
 /** In a shard's report it also has `parts`, which is opaque and serves `witcher merge`. */

@@ -11,6 +11,8 @@ import { TransactionTracker } from './transaction';
 /** The program chose these copies, so they tear as its own do. A library's internal ones are kept whole. */
 const COPIES_FOR_THE_PROGRAM = /^pmemobj_mem(?:cpy|move|set)/;
 
+export const WRITES = [Event.NVM_STORE, Event.LIBRARY_STORE, Event.FILE_WRITE];
+
 /** Built from source, libpmemobj is traced too, and the stores with which it keeps its logs need none. */
 function isLibpmemobjs({ caller }: Point): boolean {
   const callee = caller?.site.callee ?? '';
@@ -18,6 +20,12 @@ function isLibpmemobjs({ caller }: Point): boolean {
     caller !== undefined &&
     ((callee.startsWith('pmemobj_') && !COPIES_FOR_THE_PROGRAM.test(callee)) || isLibpmemobjs(caller))
   );
+}
+
+/** The events after `from` and before `to`. */
+export interface Span {
+  from: number;
+  to: number;
 }
 
 export class Recording {
@@ -83,9 +91,20 @@ class Recorder {
       if (reader.type === Event.OPERATION) this.startOperation();
       else if (reader.type === Event.FILE_SIZE) this.resize();
       else if (this.operation) this.record(this.operation);
-      else if ([Event.NVM_STORE, Event.LIBRARY_STORE, Event.FILE_WRITE].includes(reader.type)) {
-        recording.pool.write(reader.address, reader.bytes, 0, reader.size);
-      }
+      else if (WRITES.includes(reader.type)) recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+    }
+    this.finishOperation();
+    recording.position = recording.operations.length;
+  }
+
+  /** What comes before the span is the pool that it starts from. */
+  runSpan({ from, to }: Span): void {
+    const { reader, recording } = this;
+    while (reader.next() && reader.event < to) {
+      if (reader.type === Event.FILE_SIZE) this.resize();
+      else if (this.operation) this.record(this.operation);
+      else if (WRITES.includes(reader.type)) recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+      if (reader.event === from) this.startOperation();
     }
     this.finishOperation();
     recording.position = recording.operations.length;
@@ -224,6 +243,13 @@ class Recorder {
 export function readRecording(file: string, program: Program): Recording {
   const recording = new Recording(program);
   TraceReader.read(file, program, (reader) => new Recorder(recording, reader).run());
+  return recording;
+}
+
+/** A part of a trace, as the only operation of a recording. */
+export function readSpan(file: string, program: Program, span: Span): Recording {
+  const recording = new Recording(program);
+  TraceReader.read(file, program, (reader) => new Recorder(recording, reader).runSpan(span));
   return recording;
 }
 

@@ -23,6 +23,8 @@ export interface StoreStep extends StepBase {
   writes: Write[];
   /** For a store that the program makes in a libpmemobj transaction: whether that had logged or allocated its bytes. */
   transaction?: 'covered' | 'unlogged';
+  /** It stands for the call that made the pool, writes nothing, and is the first step of a creation. */
+  createsPool?: true;
   /**
    * `words`: it tears between aligned 8-byte words. `lines`: the order within a cache line is unknown, or there is none,
    * so each line persists at once. `opaque`: the code that made it may have flushed it too.

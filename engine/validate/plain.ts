@@ -55,9 +55,10 @@ export class PlainJudge implements Judge {
 
   async inspect(image: CrashImage, cpuLimitMs = this.patientMs): Promise<Inspection> {
     const run = await this.runFrom(image, { cpuLimitMs });
-    const oracles = [this.committed(image.operation)];
+    const { operation } = this.space.judgedAs(image);
+    const oracles = [this.committed(operation)];
     if (firstDifference(run, oracles[0]) !== Infinity && !this.space.hasReturned(image)) {
-      oracles.push(await this.rolledBack(image.operation));
+      oracles.push(await this.rolledBack(operation));
     }
     return { run, oracles, ...compare(run, oracles) };
   }
@@ -91,13 +92,13 @@ export class PlainJudge implements Judge {
     return this.runner.run({
       ...request,
       savePool: (file) => this.space.save(image, file),
-      first: image.operation + 1,
+      first: this.space.judgedAs(image).operation + 1,
     });
   }
 
   /** Runs a faulting image again, traced from the operation that faults, to see where it does. */
   async locateFault(image: CrashImage, run: Run): Promise<Point | undefined> {
-    const failing = image.operation + 1 + run.outputs.length;
+    const failing = this.space.judgedAs(image).operation + 1 + run.outputs.length;
     const { scratch } = this.runner;
     const folder = scratch.take();
     try {

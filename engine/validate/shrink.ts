@@ -12,6 +12,8 @@ export interface Cause {
   unpersisted: number[];
   /** The store, made by the program inside a libpmemobj transaction, that the transaction does not cover. */
   unlogged: number | undefined;
+  /** No later store mends the state. Only a recovery can end so, since an operation's end is its oracle. */
+  staysWrong?: boolean;
 }
 
 type Test<T> = (value: T) => Promise<boolean>;
@@ -46,7 +48,15 @@ async function leastSubset<T>(values: T[], test: Test<T[]>): Promise<T[]> {
 
 const stepsOf = (pieces: Piece[]): number[] => [...new Set(pieces.map(({ step }) => step))];
 
+/** Stands for the pool as it is once it exists, which unlike the pool before an operation may be wrong already. */
+function creationOf({ steps: [first] }: Simulation): Piece | undefined {
+  if (first.kind !== 'store' || !first.createsPool) return undefined;
+  const nothing = { offset: 0, size: 0, before: 0, after: 0, previous: undefined, next: undefined };
+  return { index: -1, step: 0, lane: -1, flushedAt: 0, durableAt: 0, ...nothing };
+}
+
 class Shrinker {
+  private readonly creation: Piece | undefined;
   /** The last piece of each store. */
   private readonly ends: Piece[];
 
@@ -55,13 +65,15 @@ class Shrinker {
     private readonly operation: number,
     private readonly fails: Test<CrashImage>,
   ) {
+    this.creation = creationOf(simulation);
     this.ends = simulation.piecesOf.flatMap((pieces) => pieces.slice(-1));
+    if (this.creation) this.ends.unshift(this.creation);
   }
 
   async shrink(image: CrashImage): Promise<Cause | undefined> {
     const { persisted, lost } = splitPieces(this.simulation, image);
     const firstsLost = uniqueBy(lost, (piece) => piece.lane);
-    const last = persisted.at(-1);
+    const last = persisted.at(-1) ?? this.creation;
     const holes = firstsLost.filter(({ index }) => last && index < last.index);
     const isWrongAnyway = last && (await this.fails(this.imageUpTo(last, holes)));
     if (!isWrongAnyway) return image.crashPoint === this.simulation.returned ? this.durability(firstsLost) : undefined;
@@ -69,7 +81,7 @@ class Shrinker {
   }
 
   async owesToOrder(image: CrashImage): Promise<boolean> {
-    const last = splitPieces(this.simulation, image).persisted.at(-1);
+    const last = splitPieces(this.simulation, image).persisted.at(-1) ?? this.creation;
     return !last || !(await this.failsInOrder(last));
   }
 
@@ -108,11 +120,12 @@ class Shrinker {
     return holes;
   }
 
-  private async durability(lost: Piece[]): Promise<Cause> {
+  /** With `mayFailEarlier`, the loss counts whether or not it does harm before the return as well. */
+  async durability(lost: Piece[], mayFailEarlier = false): Promise<Cause> {
     const { returned } = this.simulation;
     const isOnlyLate: Test<Piece[]> = async (holes) =>
       (await this.fails(losing(this.operation, returned, holes))) &&
-      !(await this.fails(losing(this.operation, returned - 1, holes)));
+      (mayFailEarlier || !(await this.fails(losing(this.operation, returned - 1, holes))));
     const holes = await this.narrow(await leastSubset(lost, isOnlyLate), Infinity, isOnlyLate);
     const unlogged = this.unloggedAmong(holes);
     const image = losing(this.operation, returned, holes);
@@ -125,7 +138,7 @@ class Shrinker {
     const [hole] = fewHoles;
     const canTear = this.simulation.storeOf(hole).grain === 'words';
     const earlier = canTear
-      ? this.simulation.pieces[hole.index - 1]
+      ? (this.simulation.pieces[hole.index - 1] ?? this.creation)
       : this.ends.findLast(({ step }) => step < hole.step);
     if (earlier && (await this.failsInOrder(earlier))) return this.atomicity(earlier);
 
@@ -174,6 +187,7 @@ class Shrinker {
       persisted: opener.step,
       unpersisted: [closer.step],
       unlogged: this.unloggedAmong([opener]),
+      ...(this.operation < 0 && !(await passes(closer)) && { staysWrong: true }),
     };
   }
 }
@@ -181,6 +195,12 @@ class Shrinker {
 /** Undefined if the image does not fail again. */
 export function shrink(simulation: Simulation, image: CrashImage, fails: Test<CrashImage>): Promise<Cause | undefined> {
   return new Shrinker(simulation, image.operation, fails).shrink(image);
+}
+
+/** For an image in which stores of the creation are lost after an operation has returned. */
+export function shrinkLateLoss(simulation: Simulation, image: CrashImage, fails: Test<CrashImage>): Promise<Cause> {
+  const lost = uniqueBy(splitPieces(simulation, image).lost, (piece) => piece.lane);
+  return new Shrinker(simulation, image.operation, fails).durability(lost, true);
 }
 
 /** Whether a mismatching image would pass had no store been overtaken. */
