@@ -11,6 +11,8 @@ import { ObjectCache } from './object-cache';
 import type { Toolchain } from './toolchain';
 
 const FLAGS = ['-std=gnu11', '-D_GNU_SOURCE', '-U_FORTIFY_SOURCE', '-O2', '-fPIC', '-fvisibility=hidden', '-w'];
+/** The file itself says why. */
+const LINKED_FIRST = 'guard.c';
 
 function runtimeFiles(): string[] {
   const folder = assetPath('runtime');
@@ -43,7 +45,10 @@ export async function compileRuntime(
 ): Promise<string[]> {
   const cache = userCache() ?? fallback();
   const key = digest(toolchain, FLAGS, runtimeVersion());
-  const sources = runtimeFiles().filter((file) => file.endsWith('.c'));
+  const rank = (file: string): number => Number(path.basename(file) !== LINKED_FIRST);
+  const sources = runtimeFiles()
+    .filter((file) => file.endsWith('.c'))
+    .sort((a, b) => rank(a) - rank(b));
   const objects = await mapParallel(sources, jobs, (source) =>
     cache.get(source, key, async (output) => {
       const { ok, stderr } = await runTool(toolchain.clang, [...FLAGS, '-c', source, '-o', output], { signal });

@@ -1,16 +1,16 @@
 /* Buffers events and streams them to the trace file. */
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "runtime.h"
+#include "containment.h"
 
 enum { BUFFER_WORDS = 1 << 16 };
 #define MAX_TRACE_BYTES (32ULL << 30)
+#define MAX_STORE_BYTES (2ULL << 30)
 
 bool witcher_tracing;
 
@@ -26,6 +26,8 @@ void witcher_write_events(void) {
   written += size;
   if (written > MAX_TRACE_BYTES) witcher_stop(STATE_UNSUPPORTED, "the trace is larger than 32 GiB");
   int fd = open(trace_path, O_WRONLY | O_CREAT | O_APPEND, 0666);
+  if (fd < 0 && errno == EMFILE) witcher_stop(STATE_UNSUPPORTED, "the program has used up its file descriptors");
+  if (fd < 0) witcher_broken("cannot open the trace");
   for (size_t done = 0; done < size;) {
     ssize_t count = write(fd, (char *)buffer + done, size - done);
     if (count < 0 && errno != EINTR) witcher_broken("cannot write the trace");
@@ -53,6 +55,7 @@ void witcher_emit_range(uint32_t type, uint32_t sid, uint64_t start, uint64_t si
 }
 
 void witcher_emit_bytes(const void *bytes, uint64_t size) {
+  if (size > MAX_STORE_BYTES) witcher_stop(STATE_UNSUPPORTED, "one store to the pool is larger than 2 GiB");
   for (uint64_t done = 0; done < size; done += 4) {
     uint32_t word = 0;
     if (size - done >= 4)
@@ -71,14 +74,13 @@ static void save_partial_trace(void) {
 
 static void on_fault(int number, siginfo_t *info, void *context) {
   (void)context;
-  if (number == SIGSEGV && info->si_code == SEGV_ACCERR && witcher_note_write_fault(info->si_addr)) return;
+  bool is_protection = number == SIGSEGV && info->si_code == SEGV_ACCERR;
+  if (is_protection && witcher_is_child()) witcher_refuse_store_by_child(info->si_addr);
+  if (is_protection && witcher_note_write_fault(info->si_addr)) return;
+  witcher_stop_if_out_of_space(info);
   save_partial_trace();
   signal(number, SIG_DFL);
   raise(number);
-}
-
-static void stop_tracing_in_child(void) {
-  witcher_tracing = false;
 }
 
 void witcher_start_trace(const char *path) {
@@ -88,7 +90,6 @@ void witcher_start_trace(const char *path) {
   witcher_use_signal_stack();
   struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
   for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) sigaction(faults[i], &action, NULL);
-  pthread_atfork(NULL, NULL, stop_tracing_in_child);
   atexit(save_partial_trace);
   witcher_tracing = true;
   witcher_trace_this_thread();

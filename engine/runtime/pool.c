@@ -50,7 +50,6 @@ static void forget_range(uintptr_t start, size_t size) {
 }
 
 static void note_mapping(void *address, size_t size, uint64_t offset, int protection) {
-  if (offset + size > MAX_POOL_SIZE) witcher_stop(STATE_UNSUPPORTED, "the pool's mapping is larger than 64 GiB");
   witcher_pool_was_mapped = true;
   add_mapping((struct mapping){(uintptr_t)address, round_up(size, PAGE), offset, protection});
   if (witcher_tracing) witcher_watch_mapping(&witcher_mappings[witcher_mapping_count - 1]);

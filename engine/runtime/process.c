@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "runtime.h"
+#include "containment.h"
 
 const char *witcher_setting(const char *name) {
   const char *value = getenv(name);
@@ -31,18 +31,26 @@ static void disable_address_randomization(char **argv) {
     execv(argv[0], argv);
 }
 
-static void lower_limit(int resource, rlim_t value) {
-  struct rlimit limit;
-  if (getrlimit(resource, &limit) == 0 && limit.rlim_cur > value) {
-    limit.rlim_cur = value;
-    setrlimit(resource, &limit);
-  }
+/* Where core dumps are piped to a program, Linux ignores every limit but 1, which is too small for a file too. */
+static void disable_core_dumps(void) {
+  setrlimit(RLIMIT_CORE, &(struct rlimit){1, 1});
+}
+
+/* When memory runs out, the kernel should end this program and not the user's editor. */
+static void volunteer_for_oom_killer(void) {
+  int fd = open("/proc/self/oom_score_adj", O_WRONLY);
+  if (fd < 0) return;
+  (void)!write(fd, "1000", 4);
+  close(fd);
 }
 
 void witcher_prepare_process(char **argv) {
   disable_address_randomization(argv);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  lower_limit(RLIMIT_CORE, 0);
+  disable_core_dumps();
+  volunteer_for_oom_killer();
+  witcher_guard_variables();
+  witcher_watch_children();
 }
 
 /* mmap itself is interposed. */

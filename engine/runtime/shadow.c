@@ -66,6 +66,8 @@ void witcher_rewatch(int keep) {
 }
 
 void witcher_watch_mapping(const struct mapping *mapping) {
+  if (mapping->offset + mapping->size > SHADOW_SIZE)
+    witcher_stop(STATE_UNSUPPORTED, "the pool's mapping is larger than 64 GiB");
   prepare();
   witcher_catch_up();
   witcher_find_file_writes();

@@ -3,6 +3,7 @@ import { closeSync, ftruncateSync, openSync, writevSync } from 'node:fs';
 
 const PAGE = 4096;
 const MAX_PAGES_A_WRITE = 1024;
+const ZEROS = Buffer.alloc(PAGE);
 
 export class PoolImage {
   size = 0;
@@ -13,8 +14,16 @@ export class PoolImage {
     for (let done = 0; done < length;) {
       const into = (offset + done) % PAGE;
       const count = Math.min(length - done, PAGE - into);
-      const page = this.page(Math.floor((offset + done) / PAGE));
-      for (let i = 0; i < count; i++) page[into + i] = source[from + done + i];
+      const number = Math.floor((offset + done) / PAGE);
+      if (count < PAGE) {
+        const page = this.page(number);
+        for (let i = 0; i < count; i++) page[into + i] = source[from + done + i];
+      } else {
+        // Programs clear whole new pools, and each image would pay for writing those pages.
+        const contents = source.subarray(from + done, from + done + PAGE);
+        if (ZEROS.equals(contents)) this.pages.delete(number);
+        else this.page(number).set(contents);
+      }
       done += count;
     }
   }

@@ -4,10 +4,19 @@ import path from 'node:path';
 import { WitcherError } from '../support/errors';
 import { RESULT_HEADER_SIZE, State } from './format';
 import { refusalError } from './refusals';
-import { freeBytes } from './scratch';
+import { isNearlyFull } from './scratch';
 import type { Stall } from './watchdog';
 
-const LOW_ON_SPACE = 4 * 2 ** 20;
+/** No instruction raises these: they come from a user, the kernel, or the shell's limits. */
+const FROM_OUTSIDE: Partial<Record<NodeJS.Signals, string>> = {
+  SIGKILL: 'perhaps for lack of memory',
+  SIGTERM: 'perhaps for lack of memory',
+  SIGINT: 'by an interrupt',
+  SIGQUIT: 'by an interrupt',
+  SIGHUP: 'by a hang-up',
+  SIGXCPU: 'by the limit of `ulimit -t`',
+  SIGXFSZ: 'by the limit of `ulimit -f`',
+};
 
 export type Ending = { kind: 'finished' } | Stall;
 
@@ -74,16 +83,16 @@ export function readRun(folder: string, { code, signal, stall, stderr }: Exit): 
   const refusal = state === State.REFUSED && refusalError(message);
   if (refusal) throw refusal;
   if (state === State.UNSUPPORTED) {
-    throw new WitcherError('limit', message, 'Witcher cannot check such a program; see the limits in its README.');
+    throw new WitcherError('limit', message, 'Witcher cannot check such a program; see "Limits" in its manual.');
   }
-  if (state !== State.FINISHED && !stall) {
-    if (signal === 'SIGKILL' || signal === 'SIGTERM') {
-      throw machineFault(`the program was ended from outside (${signal}), perhaps for lack of memory`);
-    }
-    if (freeBytes(folder) < LOW_ON_SPACE) throw machineFault(`there is no space left in ${path.dirname(folder)}`);
+  if (state !== State.FINISHED && !stall && signal && FROM_OUTSIDE[signal]) {
+    throw machineFault(`the program was ended from outside (${signal}), ${FROM_OUTSIDE[signal]}`);
   }
+  // Even a run that finished may have printed something else because a write failed.
+  if (isNearlyFull(folder)) throw machineFault(`there is no space left in ${path.resolve(folder, '../..')}`);
   const cause = message || (signal ?? `exit status ${code}`);
-  const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? { kind: 'fault', cause });
+  const fault: Stall = { kind: 'fault', cause, ...(state === State.FLOODED && { passedLimit: 'output' }) };
+  const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? fault);
   const opened = state >= State.RUNNING;
   return { outputs: readOutputs(file), opened, ending, cpuMs: header.readUInt32LE(12) / 1000, stderr };
 }

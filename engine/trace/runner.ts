@@ -7,9 +7,10 @@ import { Slots } from '../support/slots';
 import { environmentFor, type Executable } from './environment';
 import { machineFault, readProgress, readRun, type Exit, type Run } from './run-result';
 import type { Scratch } from './scratch';
-import { POLL_MS, Watchdog, type Stall } from './watchdog';
+import { memoryLimit, POLL_MS, Watchdog, type Stall } from './watchdog';
 
 const STDERR_KEPT = 2000;
+const POLLS_TO_SAVE_TRACE = 40;
 
 export interface RunRequest {
   /** Writes the pool to start from. Without it the program creates one. */
@@ -34,6 +35,8 @@ export class Runner {
     readonly signal?: AbortSignal,
     jobs = 1,
   ) {
+    // A bad value is refused before there is a process to end.
+    memoryLimit();
     this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
   }
 
@@ -54,7 +57,7 @@ export class Runner {
         WITCHER_TRACE: request.trace,
         WITCHER_TRACE_FROM: request.traceFrom?.toString(),
       });
-      const exit = await this.supervise(child, path.join(folder, 'result'), request.cpuLimitMs);
+      const exit = await this.supervise(child, path.join(folder, 'result'), request);
       throwIfCancelled(this.signal);
       return readRun(folder, exit);
     } finally {
@@ -68,15 +71,19 @@ export class Runner {
     return spawn(this.executable.program, [], { cwd: folder, env, stdio, detached: true });
   }
 
-  private supervise(child: ChildProcess, resultFile: string, cpuLimitMs: number): Promise<Exit> {
+  private supervise(child: ChildProcess, resultFile: string, { cpuLimitMs, trace }: RunRequest): Promise<Exit> {
     return new Promise((resolve, reject) => {
       const watchdog = new Watchdog(child.pid ?? 0, cpuLimitMs);
       let stall: Stall | undefined;
       let stderr = '';
+      let asked = 0;
       child.stderr?.on('data', (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(-STDERR_KEPT)));
       const timer = setInterval(() => {
         stall ??= watchdog.poll(readProgress(resultFile));
-        if (stall || this.signal?.aborted) killGroup(child);
+        // Asked like this, a traced program that is stuck first writes out the events that show where.
+        const mayAsk = trace !== undefined && stall?.kind === 'hang' && !stall.ranOutOfTime;
+        if (mayAsk && !this.signal?.aborted && asked++ < POLLS_TO_SAVE_TRACE) child.kill('SIGABRT');
+        else if (stall || this.signal?.aborted) killGroup(child);
       }, POLL_MS);
       child.once('error', (error) => {
         clearInterval(timer);

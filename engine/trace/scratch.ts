@@ -1,11 +1,14 @@
 // Folders in which the program runs, away from the user's files and in memory where there is room.
+import { spawn, type ChildProcess } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { systemCode, WitcherError } from '../support/errors';
 import { isRunning, processTag } from '../support/processes';
 
 const SHARED_MEMORY = '/dev/shm';
 const ROOM_WANTED = 2 * 2 ** 30;
+const LOW_ON_SPACE = 4 * 2 ** 20;
 const PREFIX = 'witcher-run-';
 
 export function freeBytes(folder: string): number {
@@ -13,7 +16,12 @@ export function freeBytes(folder: string): number {
   return bavail * bsize;
 }
 
-/** A check that was killed could not tidy up after itself. */
+/** A file system that states no size, as ramfs does, is not full. */
+export function isNearlyFull(folder: string): boolean {
+  return freeBytes(folder) < LOW_ON_SPACE && statfsSync(folder).blocks > 0;
+}
+
+/** What is left of a check that was killed together with its janitor. */
 function removeAbandoned(parent: string): void {
   for (const name of readdirSync(parent)) {
     if (!name.startsWith(PREFIX) || isRunning(name.slice(PREFIX.length))) continue;
@@ -36,11 +44,32 @@ function createRootWithRoom(): string {
   } catch {
     // There is no shared memory to be had.
   }
-  return createRoot(process.env.WITCHER_SCRATCH || tmpdir());
+  // The program runs in another folder, so a relative path would not lead it here.
+  const parent = path.resolve(process.env.WITCHER_SCRATCH || tmpdir());
+  try {
+    return createRoot(parent);
+  } catch (error) {
+    const advice = 'Set WITCHER_SCRATCH to a folder that exists, is writable and has room.';
+    throw new WitcherError('machine', `cannot make a folder for pools in ${parent} (${systemCode(error)})`, advice);
+  }
+}
+
+/** Removes `root` once this process has ended, even by SIGKILL: its input closes then. The programs end at the same
+ * moment, and one may still make a file. */
+function startJanitor(root: string): ChildProcess {
+  const script = 'read -r _; command -p rm -rf "$0" || { command -p sleep 1; command -p rm -rf "$0"; }';
+  const janitor = spawn('/bin/sh', ['-c', script, root], {
+    cwd: '/',
+    stdio: ['pipe', 'ignore', 'ignore'],
+    detached: true,
+  });
+  // Without one, the next check tidies up.
+  return janitor.on('error', () => undefined);
 }
 
 export class Scratch {
   readonly root = createRootWithRoom();
+  private readonly janitor = startJanitor(this.root);
   private readonly idle: string[] = [];
   private created = 0;
 
@@ -57,6 +86,10 @@ export class Scratch {
   }
 
   dispose(): void {
-    rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+    try {
+      rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+    } finally {
+      this.janitor.kill('SIGKILL');
+    }
   }
 }

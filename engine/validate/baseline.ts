@@ -21,6 +21,12 @@ import { decodeOutput, nameOperation, printable, quoteOutput } from './wording';
 const CPU_LIMIT_MS = 10_000;
 const RESTARTS_TRIED = 4;
 
+const LIMIT_ADVICE = {
+  memory:
+    'If it really needs more, set WITCHER_MEMORY_MIB. Pages of the pool count, and while tracing they count twice.',
+  output: 'Print less: a count or a checksum shows damage as well as the data does.',
+};
+
 function describeAt({ outputs, ending }: Outcome, index: number): string {
   if (index < outputs.length) return `printed ${quoteOutput(decodeOutput(outputs[index]))}`;
   return ending.kind === 'finished' ? 'finished' : `${ending.kind === 'hang' ? 'hung' : 'failed'} (${ending.cause})`;
@@ -54,6 +60,8 @@ async function failedWithNoCrash(
     message: i === 0 ? `the program stopped here, in \`${frame.function}\`` : `called from \`${frame.function}\``,
   }));
   const message = withLastWords(`with no crash at all, the program ${describeAt(run, failing)} in ${where}`, run);
+  const limit = run.ending.kind === 'fault' && run.ending.passedLimit;
+  if (limit) return new WitcherError('limit', message, LIMIT_ADVICE[limit], places);
   return new WitcherError('program-failed', message, wording.failed, places);
 }
 
@@ -69,6 +77,9 @@ export async function runBaseline(
   const second = await runner.run({ trace, cpuLimitMs: CPU_LIMIT_MS + TRACING_SLOWDOWN * 10 * first.cpuMs });
   const at = firstDifference(first, second);
   if (at === Infinity) return { outputs: first.outputs, cpuMs: first.cpuMs };
+  if (second.ending.kind === 'fault' && second.ending.passedLimit === 'memory') {
+    throw new WitcherError('limit', `while it was traced, the program had ${second.ending.cause}`, LIMIT_ADVICE.memory);
+  }
   throw new WitcherError(
     'nondeterministic',
     withLastWords(

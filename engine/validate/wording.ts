@@ -21,7 +21,8 @@ export function quoteOutput(output: string): string {
   return output === '' ? 'nothing' : printable(output);
 }
 
-/** `index` counts from 0. */
+/** `index` counts from 0. A program can also fail once its last operation is over. */
 export function nameOperation(operations: Operation[], index: number): string {
+  if (index >= operations.length) return 'the end of the run';
   return `operation ${index + 1}, \`${printable(formatOperation(operations[index]))}\``;
 }
