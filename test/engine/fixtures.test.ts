@@ -1,15 +1,47 @@
 // Each program in test/fixtures has exactly the bug that its comments mark, and none once it is built with -DFIXED.
-import { describe, expect, test } from 'vitest';
+// Each image of its full checks gets the same verdict from the replayer as from a fresh process.
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import type { TargetReport } from '../../engine';
+import * as plan from '../../engine/crash/plan';
 import { findingOf, linesOf } from './support/findings';
-import { fixtureProject, loadFixtures } from './support/fixtures';
+import { fixtureProject, loadFixtures, type Fixture } from './support/fixtures';
 import { checkProject } from './support/project';
+import { checkBothWays } from './support/verdicts';
+
+/** They do what restoring memory cannot undo, so every image must go to a fresh process. */
+const UNSUITED = /helper-thread|log-file|pread-recovery/;
+
+async function checkInFull(fixture: Fixture, project: string): Promise<TargetReport> {
+  const { report, fast, plain, fellBack, images } = await checkBothWays(project, { mode: 'full' });
+  expect(fast).toEqual(plain);
+  expect(plain.length).toBeGreaterThanOrEqual(report.stats.crashImages);
+  expect(plain.some((verdict) => !verdict.endsWith('passed'))).toBe(report.bugs.length > 0);
+  if (UNSUITED.test(fixture.name)) expect(fellBack).toBe(images);
+  // A fresh process vouches for the first endless loop.
+  else expect(fellBack).toBeLessThanOrEqual(fixture.settings.symptom === 'hang' ? 1 : 0);
+  return report;
+}
+
+/** Exhaustive mode only adds images to those of full mode. Where it would add none, the one check is that of both. */
+async function checkInBothModes(
+  fixture: Fixture,
+  project: string,
+): Promise<Record<'full' | 'exhaustive', TargetReport>> {
+  const planning = vi.spyOn(plan, 'planImages');
+  onTestFinished(() => planning.mockRestore());
+  const full = await checkInFull(fixture, project);
+  const everyImage = [...planning.mock.calls]
+    .flatMap(([space, workload, invariants]) => plan.planImages(space, workload, invariants, 'exhaustive').kinds)
+    .flatMap((kind) => kind.images);
+  const addsNone = everyImage.length === full.stats.crashImages;
+  return { full, exhaustive: addsNone ? full : await checkProject(project, { mode: 'exhaustive' }) };
+}
 
 describe.for(loadFixtures().map((fixture) => [fixture.name, fixture] as const))('%s', ([, fixture]) => {
   const { rule, 'correct-under': otherModel } = fixture.settings;
 
   test('has the marked bug, in full as in exhaustive mode', async () => {
-    const project = fixtureProject(fixture, 'buggy');
-    const full = await checkProject(project, { mode: 'full' });
+    const { full, exhaustive } = await checkInBothModes(fixture, fixtureProject(fixture, 'buggy'));
     const findings = full.bugs.map(findingOf);
     expect(findings).toMatchObject([fixture.expected]);
     expect(full).toMatchObject({ complete: true, warnings: [] });
@@ -19,16 +51,12 @@ describe.for(loadFixtures().map((fixture) => [fixture.name, fixture] as const))(
     if (fixture.callers) {
       expect(linesOf(bug.persisted[0].callers.filter(({ file }) => file === fixture.file))).toEqual(fixture.callers);
     }
-
-    const exhaustive = await checkProject(project, { mode: 'exhaustive' });
     expect(exhaustive.bugs.map(findingOf)).toMatchObject([fixture.expected]);
   });
 
   test('has no bug once fixed', async () => {
-    const project = fixtureProject(fixture, 'fixed');
-    expect(await checkProject(project, { mode: 'full' })).toMatchObject({ bugs: [], complete: true, warnings: [] });
-
-    const exhaustive = await checkProject(project, { mode: 'exhaustive' });
+    const { full, exhaustive } = await checkInBothModes(fixture, fixtureProject(fixture, 'fixed'));
+    expect(full).toMatchObject({ bugs: [], complete: true, warnings: [] });
     expect(exhaustive.bugs).toEqual([]);
     expect(exhaustive.stats.mismatchingImages).toBe(0);
     expect(exhaustive.stats.crashImages).toBeGreaterThan(0);
