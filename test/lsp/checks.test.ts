@@ -24,8 +24,8 @@ async function heldCheck() {
 
 /** A check that is running the user's program, and has far more to do. */
 async function validatingCheck() {
-  const project = newProject().configure({ [TARGET]: { workload: { operations: 10_000 } } });
-  const editor = await newEditor([project]);
+  const project = newProject().configure({ [TARGET]: { workload: { operations: 3000 } } });
+  const editor = await newEditor([project], { settings: { jobs: 2 } });
   const result = editor.check({ mode: 'exhaustive' });
   await editor.until(() => editor.status.state === 'checking' && editor.status.progress?.stage === 'validate');
   await eventually(() => descendantsOf(editor.server.pid).length).toBeGreaterThan(1);
