@@ -1,8 +1,8 @@
 // The files that one store needs, and what their functions reach.
 import { argumentsOfCalls, returnedExpressions, usesOf, valuesOfLocal, type Use } from '../source/bodies';
 import { evaluate } from '../source/constants';
+import type { Macro } from '../source/macros';
 import type { FunctionDeclaration } from '../source/outline';
-import type { Macro } from '../source/preprocess';
 import { getOrCreate } from '../support/collections';
 import { link, type Linked } from './linking';
 import { withHeaders, wordsIn, type Project, type SourceFile } from './project';

@@ -4,8 +4,9 @@ import path from 'node:path';
 import { globSync } from 'tinyglobby';
 import type { Parser, Tree } from 'web-tree-sitter';
 import { createParser, grammarOf, parse } from '../source/grammars';
+import { applyExpansions, type Macros } from '../source/macros';
 import { outlineOf, type Outline } from '../source/outline';
-import { preprocess, withoutComments, type Macros } from '../source/preprocess';
+import { preprocess, withoutComments } from '../source/preprocess';
 import { groupBy } from '../support/collections';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText } from '../support/files';
@@ -186,7 +187,7 @@ export class Project {
       macros.set(macro, { body });
     }
     const includes: Include[] = [];
-    const code = preprocess(text, macros, (header, quoted) => {
+    const { code, expansions } = preprocess(text, macros, (header, quoted) => {
       const include = this.resolve(header, quoted, name, values('-I'));
       includes.push(include);
       for (const [macro, meaning] of include.file?.macros ?? []) if (!macros.has(macro)) macros.set(macro, meaning);
@@ -198,7 +199,7 @@ export class Project {
       const needsCpp = includes.some((include) => include.file?.isCpp ?? /^[a-z_]+$/.test(include.name));
       if (needsCpp || (asCpp && !asCpp.rootNode.hasError)) [grammar, tree] = ['cpp', asCpp ?? this.parse(code, 'cpp')];
     }
-    const outline = outlineOf(tree.rootNode, original);
+    const outline = outlineOf(tree.rootNode, applyExpansions(original, expansions));
     const file: SourceFile = {
       ...outline,
       path: name,

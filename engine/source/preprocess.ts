@@ -1,14 +1,7 @@
-// Enough of the preprocessor for the parser to see declarations. Text is blanked and never moved, so offsets hold.
+// Enough of the preprocessor for the parser to see declarations. Every line keeps its number.
 import { evaluate } from './constants';
+import { applyExpansions, Expander, type Expansion, type Macros } from './macros';
 import { TRANSACTION_MACRO } from './parsed-file';
-
-export interface Macro {
-  body: string;
-  /** Only a function-like macro has these. */
-  parameters?: string[];
-}
-
-export type Macros = Map<string, Macro>;
 
 const COMMENT_OR_LITERAL = /\/\/(?:\\\n|.)*|\/\*[^]*?\*\/|"(?:\\[^]|[^"\\\n])*"|'(?:\\.|[^'\\\n]){1,4}'/g;
 const DIRECTIVE = /^[ \t]*#[ \t]*(\w*)((?:\\\n|.)*)/gm;
@@ -48,13 +41,20 @@ function maskMacros(code: string, macros: Macros): string {
     });
 }
 
-/** `text` has no comments. Adds its macros to `macros`, as `include` must for a header. */
-export function preprocess(text: string, macros: Macros, include: (name: string, quoted: boolean) => void): string {
+/** `text` has no comments. Adds its macros to `macros`, as `include` must for a header. Apart from the
+ * expansions, text is blanked and never moved. */
+export function preprocess(
+  text: string,
+  macros: Macros,
+  include: (name: string, quoted: boolean) => void,
+): { code: string; expansions: Expansion[] } {
+  const expander = new Expander(macros);
   const branches: { active: boolean; taken: boolean }[] = [];
   const isActive = (): boolean => branches.every(({ active }) => active);
   let code = '';
   const copyUpTo = (end: number): void => {
     const between = text.slice(code.length, end);
+    if (isActive()) expander.read(between, code.length);
     code += isActive() ? between : blank(between);
   };
   for (const { 0: whole, 1: directive, 2: tail, index } of text.matchAll(DIRECTIVE)) {
@@ -77,5 +77,6 @@ export function preprocess(text: string, macros: Macros, include: (name: string,
     }
   }
   copyUpTo(text.length);
-  return maskMacros(code, macros);
+  const { expansions } = expander;
+  return { code: maskMacros(applyExpansions(code, expansions), macros), expansions };
 }

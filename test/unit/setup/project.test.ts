@@ -51,6 +51,49 @@ test.each<Case>([
     },
   },
   {
+    name: 'functions that a macro defines',
+    files: {
+      'map.h': `#include "pm.h"
+        #define DEFINE_MAP(name, ...) \\
+          struct name { __VA_ARGS__ v; }; \\
+          static struct name *name##_open(const char *path) { return MAP(path, 9); } \\
+          static void name ## _put(struct name *m, long key, __VA_ARGS__ value) { m->v = value; persist(m); } \\
+          static __VA_ARGS__ name##_get(struct name *m, long key) { return m->v; }
+        DEFINE_MAP(ages,
+          unsigned int)`,
+    },
+    driver: ['ages_open(pool_path)', 'unsigned int value', 'ages_put(store, key, value);', 'ages_get(store, key)'],
+  },
+  {
+    name: 'functions that a macro names',
+    files: {
+      'kv.h': `#include "pm.h"
+        #define JOIN(a, b) a##_##b
+        #define CONCAT(a, b) JOIN(a, b)
+        #define NAME(verb) CONCAT(PREFIX, verb)
+        #define API(type) static inline type
+        #define PREFIX kv
+        struct kv { long v; };
+        API(void *) NAME(map_file)(const char *path) { return MAP(path, 9); }
+        API(struct kv *) NAME(open)(const char *path) { return NAME(map_file)(path); }
+        API(void) NAME(put)(struct kv *kv, long key, long value) { kv->v = value; persist(kv); }
+        API(long) NAME(get)(struct kv *kv, long key) { return kv->v; }
+        #undef NAME`,
+    },
+    driver: ['kv_open(pool_path)', 'kv_put(store, key, value);', 'kv_get(store, key)'],
+  },
+  {
+    name: 'macros that never end, or that double forty times',
+    files: {
+      ...BASE,
+      'src/kv.c': `${source()}
+        #define SELF(x) SELF(x x)
+        #define TWICE(x) x x
+        SELF(;) ${'TWICE('.repeat(40)};${')'.repeat(40)}`,
+    },
+    driver: ['kv_put(store, key, value);'],
+  },
+  {
     name: 'static functions beside a main',
     files: {
       'kv.c': `${source()
