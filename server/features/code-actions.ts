@@ -1,5 +1,5 @@
 // Offers to suppress a bug, by a comment or in witcher.json. Neither takes effect until the user has written a reason.
-import { applyEdits, findNodeAtLocation, modify, parseTree, type ParseError } from 'jsonc-parser';
+import { findNodeAtLocation, parseTree, type ParseError } from 'jsonc-parser';
 import { CodeActionKind, Range, type CodeAction } from 'vscode-languageserver';
 import * as z from 'zod';
 import { CONFIG_FILE, SUPPRESSION_MARK } from '../../engine/index';
@@ -7,6 +7,7 @@ import type { Folder } from '../folder';
 import type { Access, Bug } from '../protocol';
 import type { Finding } from '../results';
 import { fileOf, readIfPresent } from '../text/files';
+import { appendItem } from '../text/json-append';
 import type { Workspace } from '../workspace';
 
 /** The server's own command, in every editor. It follows an edit. */
@@ -40,13 +41,12 @@ function configEdit(lines: string[], { target, bug }: Finding): LineEdit | undef
   const errors: ParseError[] = [];
   const root = parseTree(text, errors, { allowTrailingComma: true });
   const settings = root && errors.length === 0 ? findNodeAtLocation(root, ['targets', target]) : undefined;
-  if (settings?.type !== 'object' || (findNodeAtLocation(settings, ['suppress'])?.type ?? 'array') !== 'array') return;
+  if (settings?.type !== 'object') return;
+  const list = findNodeAtLocation(settings, ['suppress']);
+  if (list && list.type !== 'array') return;
 
-  const unit = lines.map(indentationOf).find(Boolean) ?? '  ';
-  const formattingOptions = { insertSpaces: !unit.includes('\t'), tabSize: unit.length, eol: '\n' };
-  const entry = { bug: bug.id, reason: CURSOR };
-  const edits = modify(text, ['targets', target, 'suppress', -1], entry, { formattingOptions });
-  const after = applyEdits(text, edits).split('\n');
+  const entry = `{ "bug": ${JSON.stringify(bug.id)}, "reason": "${CURSOR}" }`;
+  const after = appendItem(text, list ?? settings, list ? entry : `"suppress": [${entry}]`).split('\n');
   const start = lines.findIndex((line, i) => line !== after[i]);
   let kept = 0;
   while (start + kept < lines.length && lines.at(-1 - kept) === after.at(-1 - kept)) kept++;

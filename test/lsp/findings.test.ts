@@ -132,7 +132,8 @@ test('a comment suppresses the bug once it has a reason', async () => {
 test('an entry in witcher.json suppresses it too, and is marked once it matches nothing', async () => {
   const [, action] = await editor.actions(source, editor.find(source, PUBLISH));
   await editor.save(await editor.apply(action, 'known'));
-  expect(editor.text(config)).toMatch(/\/\/ Kept\.[^]*\r\n\t{3}"suppress": \[\r\n[^]*\t{5}"reason": "known"\r\n/);
+  const added = /\t{3}"suppress": \[\{ "bug": "\w+", "reason": "known" \}\],\r\n/;
+  expect(editor.text(config).split(added)).toEqual(CONFIG.split(/(?<=wops" \},\r\n)/));
   expect(await editor.check({})).toMatchObject([{ outcome: { value: 0 } }]);
   expect(marked('suppressions', config)).toEqual([]);
 
