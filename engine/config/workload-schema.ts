@@ -3,6 +3,8 @@ import { closest } from 'fastest-levenshtein';
 import * as z from 'zod';
 
 export const MAX_OPERATIONS = 1_000_000;
+/** As in runtime/format.h. Six operations in flight have 1,957 oracles. */
+export const MAX_THREADS = 6;
 export const MAX_SEED = 2 ** 31 - 1;
 export const DEFAULT_RANGE = { min: 1, max: 2 ** 31 - 1 };
 const DEFAULT_LENGTH = 8;
@@ -175,7 +177,20 @@ const custom = z
 export const workload = z
   .strictObject({
     operations: z.int().min(1).max(MAX_OPERATIONS).optional().describe('How many operations to generate (2000).'),
-    seed: z.int().min(0).max(MAX_SEED).optional().describe('The same seed gives the same operations (1).'),
+    seed: z
+      .int()
+      .min(0)
+      .max(MAX_SEED)
+      .optional()
+      .describe('The same seed gives the same operations and schedules (1).'),
+    threads: z
+      .int()
+      .min(1)
+      .max(MAX_THREADS)
+      .optional()
+      .describe(
+        'Above 1, operations also come in groups of so many, which run at the same time on colliding keys (1).',
+      ),
     mix: mix.optional(),
     keys: keys.optional(),
     values: words.optional().describe('What values look like.'),
@@ -183,7 +198,7 @@ export const workload = z
     file: z.string().min(1).optional().describe('A .wops file to run instead of generated operations.'),
   })
   .refine(
-    ({ file, ...generated }) => file === undefined || Object.keys(generated).length === 0,
+    ({ file, seed: _seed, ...generated }) => file === undefined || Object.keys(generated).length === 0,
     'has both "file" and settings for generated operations; keep one or the other',
   )
   .superRefine(({ mix, custom }, context) => {

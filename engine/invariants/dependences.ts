@@ -72,7 +72,9 @@ class Frame {
 }
 
 class DependenceTracker {
-  private readonly frames = [new Frame(0, EMPTY)];
+  /** By thread. */
+  private readonly stacks = [[new Frame(0, EMPTY)]];
+  private frames = this.stacks[0];
   private frame = this.frames[0];
   private readonly memory = new LabelMemory();
   private time = 0;
@@ -93,7 +95,8 @@ class DependenceTracker {
         this.enter(site);
         continue;
       }
-      if (this.frames.length !== reader.depth + 1) this.unwind();
+      if (type === Event.THREAD) this.frames = this.stacks[reader.thread] ??= [new Frame(0, EMPTY)];
+      if (type === Event.THREAD || this.frames.length !== reader.depth + 1) this.unwind();
       if (!reader.insideCall) this.frame.reach(site);
       if (type === Event.SITE) this.pass(site);
       else if (type === Event.RESUME) this.resume();

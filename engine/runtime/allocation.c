@@ -21,7 +21,7 @@ static struct {
   __typeof__(malloc_usable_size) *usable_size;
 } real;
 
-/* Only the main thread may write to the pool. */
+/* A thread that the program starts itself may not write to the pool. */
 static void *on_memalign(size_t alignment, size_t size) {
   if (alignment & (alignment - 1)) {
     errno = EINVAL;

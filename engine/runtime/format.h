@@ -28,6 +28,9 @@ enum {
   EVENT_END = 18,
   EVENT_COVERED = 19, /* offset, size: the open transaction has logged or allocated it */
   EVENT_OPENED = 20,  /* the operation under way is the one in which a command opened its pool */
+  EVENT_THREAD = 21,  /* number: the events that follow are that thread's; at first they are thread 0's */
+  EVENT_BEGIN = 22,   /* index: the thread begins that operation of a group */
+  EVENT_RETURN = 23,  /* its operation has returned */
 };
 
 enum {
@@ -35,10 +38,28 @@ enum {
   MAX_OUTPUT = 1 << 20,  /* bytes printed by one operation */
   MAX_OUTPUTS = 1 << 28, /* bytes printed by one run */
   MESSAGE_SIZE = 240,
+  MAX_THREADS = 6, /* in a group */
 };
 
 /* Starts the output of an operation in which a command opened its pool, and so may have printed a banner. */
 #define WITH_BANNER "(opening the pool) "
+
+/* The message of a run in which every thread of a group waits for another. */
+#define DEADLOCK "deadlock"
+
+/* Where an operation runs. Those of a group stand together, in any order of their threads. */
+struct placement {
+  uint32_t first; /* the index of its group's first operation, or its own if it runs alone */
+  uint32_t thread;
+  /* Unless 0, the SID of a store or call: the thread runs first, and is held once that has stored so many times. */
+  uint32_t hold_site, hold_count;
+};
+
+/* Only a workload with groups has this file. */
+struct threads_file {
+  uint32_t seed;
+  struct placement placements[];
+};
 
 /* How far a run got. The later states are failures that the runtime noticed itself. */
 enum {
@@ -79,9 +100,20 @@ struct change {
   uint32_t offset_low, offset_high, size, before, after;
 };
 
-/* A request is a word that gives its size in bytes, then for each operation: its index, the number of its pieces, the
- * pieces, the number of images, and for each image: whether it had returned, a count, and that many [start, end) ranges
- * of persisted pieces. The answer is one of these for each image. A new replayer first sends PASSED or UNSUITED. */
+/* A request is a word that gives its size in bytes, then for each operation: its index, a `struct order`, the number of
+ * its pieces, the pieces, the number of images, and for each image: a word of RETURNED bits, a count, and that many
+ * [start, end) ranges of persisted pieces. */
+struct order {
+  /* The rolled-back oracle first runs these operations of the crashed group. */
+  uint32_t count, operations[MAX_THREADS];
+  uint32_t excludes_committed;
+};
+
+/* RETURNED_ALL rules out the rolled-back oracle. RETURNED_FIRST << i says that operation i of the order had returned,
+ * and rules the oracle out if that prints anything else there than it did. */
+enum { RETURNED_ALL = 1, RETURNED_FIRST = 2 };
+
+/* The answer is one of these for each image. A new replayer first sends PASSED or UNSUITED. */
 enum {
   VERDICT_PASSED = 1,
   VERDICT_WRONG_OUTPUT = 2,

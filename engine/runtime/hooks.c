@@ -2,7 +2,7 @@
  *
  * A `frame` is what __witcher_enter returned: the number of the call in its high half, and the SID of the module's
  * first site in its low half. Each hook but __witcher_resume runs before its instruction. */
-#include "runtime.h"
+#include "threads.h"
 
 struct module {
   uint32_t first_sid; /* 0 until the table is in the trace */
@@ -11,18 +11,19 @@ struct module {
   char table[];
 };
 
-static __thread __attribute__((tls_model("initial-exec"))) bool on_traced_thread;
+static THREAD_LOCAL bool on_traced_thread;
 static uint32_t next_sid = 1;
 static uint32_t frames_entered;
 
 /* The function being called, until it turns out to be traced or returns. */
-static const void *callee;
-static uint64_t calling_frame;
+static THREAD_LOCAL const void *callee;
+static THREAD_LOCAL uint64_t calling_frame;
+static THREAD_LOCAL uint32_t calling_sid;
 
 /* The frames whose call to code that may flush unseen has called traced code back, and is still under way. */
 enum { MAX_INTERRUPTED = 64 };
-static uint64_t interrupted[MAX_INTERRUPTED];
-static int interrupted_count;
+static THREAD_LOCAL uint64_t interrupted[MAX_INTERRUPTED];
+static THREAD_LOCAL int interrupted_count;
 
 /* A store to NVM is recorded at the next hook, when its value is in memory. */
 static struct {
@@ -75,6 +76,7 @@ static bool inside_opaque_call(uint32_t sid) {
 
 void witcher_trace_store(uint32_t sid, const void *address, uint64_t size) {
   if (!witcher_is_traced(address) || inside_opaque_call(sid)) return;
+  if (witcher_thread) witcher_note_store(sid ? sid : calling_sid);
   if (!mapping_of(address)) {
     witcher_emit_range(EVENT_STORE, sid, (uintptr_t)address, size);
     return;
@@ -108,6 +110,11 @@ static inline uint32_t sid_of(uint64_t frame, uint32_t site) {
   return (uint32_t)frame + site;
 }
 
+/* Another thread of a group may run here. */
+static inline void reach(uint64_t frame, uint32_t site, const void *address) {
+  if (frame && witcher_thread) witcher_reach(sid_of(frame, site), address);
+}
+
 EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
   UNHOOK(__witcher_enter);
   if (!witcher_tracing || !witcher_is_traced(NULL)) return 0;
@@ -133,16 +140,19 @@ EXPORT uint64_t __witcher_enter(struct module *module, uint32_t site) {
 
 EXPORT void __witcher_site(uint64_t frame, uint32_t site) {
   UNHOOK(__witcher_site);
+  reach(frame, site, NULL);
   if (frame && witcher_is_traced(NULL)) witcher_emit(EVENT_SITE, sid_of(frame, site));
 }
 
 /* `function` is an address, INTERNAL_FUNCTION, OPAQUE_FUNCTION, or NULL for other code that makes no flush itself. */
 EXPORT void __witcher_call(uint64_t frame, uint32_t site, const void *function) {
   UNHOOK(__witcher_call);
+  reach(frame, site, function == INTERNAL_FUNCTION ? NULL : function);
   if (!frame || !witcher_is_traced(NULL)) return;
   witcher_emit(EVENT_SITE, sid_of(frame, site));
   callee = function;
   calling_frame = frame;
+  calling_sid = sid_of(frame, site);
 }
 
 /* Whoever gets a pointer is taken to read a string there: printf does, and others read at least its start. */
@@ -170,17 +180,20 @@ EXPORT void __witcher_resume(uint64_t frame, uint32_t internal) {
 
 EXPORT void __witcher_load(uint64_t frame, uint32_t site, const void *address, uint64_t size) {
   UNHOOK(__witcher_load);
+  reach(frame, site, address);
   if (frame) witcher_trace_load(sid_of(frame, site), address, size);
 }
 
 /* An untraced frame belongs to another thread, which must not write to the pool. */
 EXPORT void __witcher_store(uint64_t frame, uint32_t site, const void *address, uint64_t size) {
   UNHOOK(__witcher_store);
+  reach(frame, site, address);
   if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_store(sid_of(frame, site), address, size);
 }
 
 EXPORT void __witcher_flush(uint64_t frame, uint32_t site, const void *address) {
   UNHOOK(__witcher_flush);
+  reach(frame, site, address);
   /* Outside a check the data may be real. Every x86-64 processor has this flush, and it is the strongest. */
   if (!witcher_active) __builtin_ia32_clflush(address);
   if (witcher_tracing && (frame || !on_traced_thread)) witcher_trace_flush(sid_of(frame, site), address, 1);

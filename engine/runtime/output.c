@@ -10,6 +10,7 @@ enum { TAIL_KEPT = 256 };
 static char *printed;
 static uint32_t length;
 static bool is_for_operation;
+static THREAD_LOCAL struct collector *own;
 
 void witcher_prepare_output(void) {
   printed = witcher_reserve(MAX_OUTPUT + 1);
@@ -20,6 +21,13 @@ void witcher_collect_output(bool for_operation) {
   length = 0;
 }
 
+void witcher_use_collector(struct collector *collector) {
+  own = collector;
+  if (!own) return;
+  if (!own->printed) own->printed = witcher_reserve(MAX_OUTPUT + 1);
+  own->length = 0;
+}
+
 struct output witcher_output(void) {
   return (struct output){.bytes = printed, .length = length};
 }
@@ -28,8 +36,8 @@ void witcher_cut_output(uint32_t new_length) {
   length = new_length;
 }
 
-static void require_room(size_t size) {
-  if (size > MAX_OUTPUT - length) witcher_stop(STATE_FLOODED, "more than 1 MiB of output in one operation");
+static void require_room(size_t size, uint32_t used) {
+  if (size > MAX_OUTPUT - used) witcher_stop(STATE_FLOODED, "more than 1 MiB of output in one operation");
 }
 
 void witcher_add_output(const void *bytes, size_t size) {
@@ -39,14 +47,14 @@ void witcher_add_output(const void *bytes, size_t size) {
     size -= dropped;
     length = 0;
   }
-  require_room(size);
+  require_room(size, length);
   memcpy(printed + length, bytes, size);
   length += (uint32_t)size;
 }
 
 void witcher_prefix_output(const char *text) {
   size_t size = strlen(text);
-  require_room(size);
+  require_room(size, length);
   memmove(printed + size, printed, length);
   /* NOLINTNEXTLINE(bugprone-not-null-terminated-result): the output is counted, and has no terminator. */
   memmove(printed, text, size);
@@ -59,9 +67,10 @@ EXPORT void witcher_printf(const char *format, ...) {
   if (!witcher_active) {
     vprintf(format, arguments);
   } else if (is_for_operation) {
-    size_t size = (size_t)vsnprintf(printed + length, MAX_OUTPUT + 1 - length, format, arguments);
-    require_room(size);
-    length += (uint32_t)size;
+    uint32_t *used = own ? &own->length : &length;
+    size_t size = (size_t)vsnprintf((own ? own->printed : printed) + *used, MAX_OUTPUT + 1 - *used, format, arguments);
+    require_room(size, *used);
+    *used += (uint32_t)size;
   }
   va_end(arguments);
 }

@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "runtime.h"
+#include "threads.h"
 
 #define SECOND 1000000000ULL
 #define EPOCH (1700000000 * SECOND)
@@ -16,23 +16,48 @@
 /* Each reading advances the clock, so that a loop which waits for it ends. */
 #define READING_TIME 1000
 
-static uint64_t now = EPOCH;
-static uint64_t random_state;
+#define THREAD_TIME (OPERATION_TIME / 4 / MAX_THREADS)
+
+struct pins {
+  uint64_t now;
+  uint64_t random_state;
+};
+
+static struct pins shared = {.now = EPOCH};
+static THREAD_LOCAL struct pins own; /* its time is 0 unless it is in use */
 /* What the clock jumps to once the pool is mapped: later than every time that the pool can hold. */
 static uint64_t opened_at;
 
+static struct pins *pins(void) {
+  return own.now ? &own : &shared;
+}
+
 void witcher_pin_opening(bool restarted) {
-  random_state = (uint64_t)restarted << 32;
+  shared.random_state = (uint64_t)restarted << 32;
 }
 
 void witcher_pin_first(uint32_t first) {
-  opened_at = EPOCH + first * OPERATION_TIME + OPERATION_TIME / 2;
+  opened_at = EPOCH + witcher_placement(first).first * OPERATION_TIME + OPERATION_TIME / 2;
+}
+
+/* They do not depend on its position in a group, since it runs there in many orders. */
+static struct pins pins_of(uint32_t index) {
+  struct placement place = witcher_placement(index);
+  return (struct pins){.now = EPOCH + (place.first + 1ULL) * OPERATION_TIME + place.thread * THREAD_TIME,
+                       .random_state = (place.first + place.thread + 2ULL) << 32};
 }
 
 void witcher_pin_operation(uint32_t index) {
-  now = EPOCH + (index + 1ULL) * OPERATION_TIME;
-  random_state = (index + 2ULL) << 32;
+  shared = pins_of(index);
   opened_at = 0;
+}
+
+void witcher_pin_thread(uint32_t index) {
+  own = pins_of(index);
+}
+
+void witcher_unpin_thread(void) {
+  own.now = 0;
 }
 
 static uint64_t read_clock(void) {
@@ -42,15 +67,15 @@ static uint64_t read_clock(void) {
   if (opened_at && witcher_mapping_count > 0) {
     /* From here on the run depends on where the crash was. */
     if (witcher_replaying) witcher_checkpoint();
-    now = opened_at;
+    shared.now = opened_at;
     opened_at = 0;
   }
-  return now += READING_TIME;
+  return pins()->now += READING_TIME;
 }
 
 /* SplitMix64. */
 static uint64_t next_random(void) {
-  uint64_t mixed = random_state += 0x9e3779b97f4a7c15ULL;
+  uint64_t mixed = pins()->random_state += 0x9e3779b97f4a7c15ULL;
   mixed = (mixed ^ mixed >> 30) * 0xbf58476d1ce4e5b9ULL;
   mixed = (mixed ^ mixed >> 27) * 0x94d049bb133111ebULL;
   return mixed ^ mixed >> 31;
@@ -101,15 +126,15 @@ INTERPOSED double drand48(void) {
 }
 INTERPOSED void srand(unsigned seed) {
   PASS_ON_IF_INERT(srand, seed);
-  random_state = seed;
+  pins()->random_state = seed;
 }
 INTERPOSED void srandom(unsigned seed) {
   PASS_ON_IF_INERT(srandom, seed);
-  random_state = seed;
+  pins()->random_state = seed;
 }
 INTERPOSED void srand48(long seed) {
   PASS_ON_IF_INERT(srand48, seed);
-  random_state = (uint64_t)seed;
+  pins()->random_state = (uint64_t)seed;
 }
 
 INTERPOSED ssize_t getrandom(void *buffer, size_t size, unsigned flags) {

@@ -63,7 +63,8 @@ long witcher_system_call(long number, long a, long b, long c, long d, long e, lo
 /* verdict.c */
 void witcher_prepare_verdicts(void);
 bool witcher_run_without_crash(void);
-uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const void *), const void *image);
+uint8_t witcher_judge(uint32_t operation, const struct order *order, uint32_t returned, void (*patch)(const void *),
+                      const void *image);
 /* The program's side. Each takes the checkpoint if it has not been taken, since the answer differs between images. */
 uint32_t witcher_replay_first(void);
 uint32_t witcher_replay_next(void);

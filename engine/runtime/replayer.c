@@ -58,13 +58,15 @@ static size_t answer_request(const uint32_t *word, const uint32_t *end) {
   size_t answered = 0;
   while (word < end) {
     uint32_t operation = *word++;
+    const struct order *order = (const struct order *)word;
+    word = (const uint32_t *)(order + 1);
     uint32_t piece_count = *word++;
     self->pieces = (const struct change *)word;
     word = (const uint32_t *)(self->pieces + piece_count);
     move_to(operation);
     for (uint32_t images = *word++; images > 0; images--) {
-      bool returned = *word++;
-      self->answer[answered++] = witcher_judge(operation, returned, patch_image, word);
+      uint32_t returned = *word++;
+      self->answer[answered++] = witcher_judge(operation, order, returned, patch_image, word);
       word += 1 + 2 * (size_t)word[0];
     }
   }

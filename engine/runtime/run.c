@@ -1,9 +1,11 @@
 /* Takes a run through its operations for whichever driver: records their outputs, and marks them in the trace. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "replay.h"
 #include "run.h"
+#include "threads.h"
 
 enum { PAGES_WATCHED_BY_COMPARISON = 24 };
 
@@ -12,13 +14,22 @@ static long trace_from;
 static long skip;
 static uint32_t next;
 static uint32_t end;
+/* Operations of a group that run before the first, for an oracle, and how many of them have. */
+static struct order order;
+static uint32_t ordered;
 static bool opened;
 /* A command may leave opening the pool to its first operation. */
 static bool awaits_pool;
 static bool opened_pool_late;
 
+/* Skipping the last operation of a group skips all of it. */
 static uint32_t unless_skipped(uint32_t index) {
-  return index + (index == skip);
+  return skip >= 0 && index == witcher_placement((uint32_t)skip).first ? (uint32_t)skip + 1 : index;
+}
+
+static void read_order(const char *text) {
+  for (char *rest = NULL; text && *text && order.count < MAX_THREADS; text = rest)
+    order.operations[order.count++] = (uint32_t)strtoul(text, &rest, 10);
 }
 
 void witcher_start_run(void) {
@@ -26,12 +37,13 @@ void witcher_start_run(void) {
   end = (uint32_t)witcher_number("WITCHER_END", witcher_operation_count);
   skip = witcher_number("WITCHER_SKIP", -1);
   next = unless_skipped(first);
+  read_order(witcher_setting("WITCHER_ORDER"));
   trace = witcher_setting("WITCHER_TRACE");
   /* A function that is running when a trace starts is not in it, and a command's main always is running. */
   trace_from = witcher_settings.is_command ? -1 : witcher_number("WITCHER_TRACE_FROM", -1);
 
   witcher_set_state(STATE_OPENING);
-  witcher_pin_first(first);
+  witcher_pin_first(order.count > 0 ? order.operations[0] : first);
   if (witcher_setting("WITCHER_REPLAY")) witcher_start_replayer(witcher_setting("WITCHER_REPLAY"));
   if (trace && trace_from < 0) witcher_start_trace(trace);
   witcher_open_heap();
@@ -39,6 +51,7 @@ void witcher_start_run(void) {
 
 uint32_t witcher_next_operation(void) {
   if (witcher_replaying) return witcher_replay_next();
+  if (ordered < order.count) return order.operations[ordered];
   return next < witcher_operation_count ? next : witcher_operation_count;
 }
 
@@ -100,7 +113,7 @@ uint32_t witcher_start_operation(uint64_t (*state)(void)) {
   witcher_collect_output(true);
   if (witcher_replaying) {
     witcher_replay_operation(state);
-  } else if (next >= (awaits_pool ? witcher_operation_count : end)) {
+  } else if (ordered == order.count && next >= (awaits_pool ? witcher_operation_count : end)) {
     witcher_finish_run();
   } else if (trace && next == trace_from) {
     witcher_start_trace(trace);
@@ -114,6 +127,10 @@ uint32_t witcher_start_operation(uint64_t (*state)(void)) {
 
 void witcher_stop_operation(void) {
   if (witcher_replaying) return;
+  if (ordered < order.count) {
+    ordered++;
+    return;
+  }
   if (witcher_tracing) trace_boundary();
   opened_pool_late = awaits_pool && witcher_pool_was_mapped;
   awaits_pool &= !opened_pool_late;

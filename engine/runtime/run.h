@@ -29,6 +29,12 @@ void witcher_prefix_output(const char *text);
 void witcher_cut_output(uint32_t length);
 /* Outside an operation only the end of the output is kept, so that a banner may be of any length. */
 void witcher_collect_output(bool for_operation);
+/* Until it is called with NULL, this thread's witcher_printf goes to `collector`, which starts empty. */
+struct collector {
+  char *printed;
+  uint32_t length;
+};
+void witcher_use_collector(struct collector *collector);
 
 /* library.c and command.c. A program with its own main lacks the library driver's functions. */
 __attribute__((weak)) __typeof__(witcher_open) witcher_open;

@@ -20,6 +20,8 @@
 
 #define EXPORT __attribute__((visibility("default")))
 
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
 #define POOL_BASE 0x200000000000ULL
 #define SHADOW_BASE 0x300000000000ULL
 #define PRIVATE_BASE 0x400000000000ULL
@@ -40,8 +42,8 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit) {
 
 /* main.c: false in a program that Witcher did not start, where each replaced function must act as the real one. */
 extern bool witcher_active;
-/* False on the program's other threads, and in a child that it has forked. */
-extern __thread __attribute__((tls_model("initial-exec"))) bool witcher_on_main_thread;
+/* False on the threads that the program starts itself, and in a child that it has forked. */
+extern THREAD_LOCAL bool witcher_on_main_thread;
 
 /* settings.c */
 struct settings {
@@ -118,6 +120,9 @@ _Noreturn void witcher_broken(const char *what);
 void witcher_pin_opening(bool restarted);
 void witcher_pin_first(uint32_t first);
 void witcher_pin_operation(uint32_t index);
+/* Gives this thread a clock and random numbers of its own, for an operation of a group. */
+void witcher_pin_thread(uint32_t index);
+void witcher_unpin_thread(void);
 
 /* pool.c: the mappings of the pool file. */
 struct mapping {

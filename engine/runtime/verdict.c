@@ -2,6 +2,7 @@
  *
  * A run stops at the first output that fits no oracle, or when its memory rejoins a state whose future is known. The
  * rolled-back oracle is run only a short way, unless an image turns out to need the rest. */
+#include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 
@@ -33,15 +34,17 @@ struct oracle {
   uint64_t *outputs; /* hashes, by operation */
   uint32_t end;      /* the first operation with no output */
   enum ending ending;
+  uint32_t unfit; /* the RETURNED bits that rule it out */
 };
 
 struct run {
   enum purpose purpose;
   uint32_t first, next, end;
+  uint32_t ordered; /* how many operations of the order it has run, or has no need to */
   uint32_t hash_at, stride;
   bool fits_committed, fits_rolled_back;
   bool strayed; /* an output was not the committed oracle's */
-  /* Of the crashed operation, whether it had returned, and the outputs so far. */
+  /* Of the crashed operation, its oracles, and the outputs so far. */
   uint64_t history;
   uint8_t verdict;
   /* Two keys for each state passed: with its history, and for having fitted the committed oracle. */
@@ -53,6 +56,7 @@ static struct {
   struct known_state known[KNOWN_STATES];
   struct oracle committed, rolled_back;
   uint32_t rolled_back_first;
+  struct order order;
   /* Whether the last oracle was read beyond its short part. If so the next is run whole at once. */
   bool oracle_was_outrun;
   struct run run;
@@ -111,9 +115,13 @@ uint32_t witcher_replay_first(void) {
   return self->run.first;
 }
 
+static bool is_in_order(const struct run *run) {
+  return run->ordered < self->order.count;
+}
+
 uint32_t witcher_replay_next(void) {
   witcher_checkpoint();
-  return self->run.next;
+  return is_in_order(&self->run) ? self->order.operations[self->run.ordered] : self->run.next;
 }
 
 void witcher_finish_replay(void) {
@@ -124,7 +132,7 @@ void witcher_finish_replay(void) {
 void witcher_replay_operation(uint64_t (*state)(void)) {
   struct run *run = &self->run;
   if (witcher_replay_next() >= run->end) witcher_finish_replay();
-  if (run->next == run->hash_at && run->purpose != WITHOUT_CRASH) {
+  if (run->next == run->hash_at && run->purpose != WITHOUT_CRASH && !is_in_order(run)) {
     /* The position in an open file is state that the hash does not cover. */
     if (!witcher_has_open_files()) try_to_rejoin(run, state());
     if (witcher_saved_pages() < MANY_PAGES)
@@ -138,7 +146,13 @@ void witcher_replay_operation(uint64_t (*state)(void)) {
 
 void witcher_replay_output(struct output printed) {
   struct run *run = &self->run;
-  uint64_t output = witcher_hash_bytes(printed.bytes, printed.length, run->next);
+  uint32_t operation = witcher_replay_next();
+  uint64_t output = witcher_hash_bytes(printed.bytes, printed.length, operation);
+  if (is_in_order(run)) {
+    if (output != self->committed.outputs[operation]) self->rolled_back.unfit |= RETURNED_FIRST << run->ordered;
+    run->ordered++;
+    return;
+  }
   run->history += output;
   if (run->purpose == IMAGE)
     compare_output(run, output);
@@ -151,16 +165,20 @@ void witcher_replay_output(struct output printed) {
 static struct run *prepare_run(enum purpose purpose, uint32_t first, bool returned) {
   witcher_close_files();
   witcher_restore_snapshot();
-  witcher_pin_first(first);
+  const struct order *order = &self->order;
+  uint32_t ordered = purpose == ROLLED_BACK ? 0 : order->count;
+  witcher_pin_first(ordered < order->count ? order->operations[0] : first);
   self->run = (struct run){.purpose = purpose,
                            .first = first,
                            .next = first,
+                           .ordered = ordered,
                            .hash_at = first,
                            .stride = 1,
                            .end = witcher_operation_count,
-                           .fits_committed = true,
+                           .fits_committed = !order->excludes_committed,
+                           .strayed = order->excludes_committed,
                            .fits_rolled_back = !returned,
-                           .history = combine(first, returned)};
+                           .history = witcher_hash_bytes(order, sizeof *order, combine(first, returned))};
   return &self->run;
 }
 
@@ -172,7 +190,9 @@ static uint32_t short_end(uint32_t first) {
 static bool run_rolled_back(uint32_t first, bool whole) {
   struct run *run = prepare_run(ROLLED_BACK, first, false);
   if (!whole && short_end(first) < run->end) run->end = short_end(first);
+  self->rolled_back.unfit = RETURNED_ALL;
   self->rolled_back.ending = witcher_resume_program();
+  if (is_in_order(run)) self->rolled_back.unfit = UINT32_MAX;
   self->rolled_back.end = run->next;
   bool is_usable = self->rolled_back.ending != ENDED_UNSUITED && self->rolled_back.ending != ENDED_OUT_OF_TIME;
   self->rolled_back_first = is_usable ? first : 0;
@@ -204,7 +224,8 @@ static uint8_t verdict_for(struct run *run, enum ending ending) {
   const struct oracle *oracle = &self->rolled_back;
   if (ending == ENDED_STOPPED) return run->verdict;
   if (ending == ENDED_UNSUITED) return VERDICT_UNSUITED;
-  if (ending == ENDED_FINISHED) return VERDICT_PASSED;
+  if (ending == ENDED_FINISHED)
+    return run->fits_committed || run->fits_rolled_back ? VERDICT_PASSED : VERDICT_WRONG_OUTPUT;
   run->fits_committed = false;
   if (run->fits_rolled_back && run->next >= oracle->end && oracle->ending == ENDED_STOPPED) return NEEDS_LONGER_ORACLE;
   if (run->fits_rolled_back && run->next == oracle->end && ending == oracle->ending) return VERDICT_PASSED;
@@ -212,15 +233,19 @@ static uint8_t verdict_for(struct run *run, enum ending ending) {
 }
 
 /* The snapshot must hold the pool as it was before `operation`; `patch` turns that into the image. */
-uint8_t witcher_judge(uint32_t operation, bool returned, void (*patch)(const void *), const void *image) {
+uint8_t witcher_judge(uint32_t operation, const struct order *order, uint32_t returned, void (*patch)(const void *),
+                      const void *image) {
   uint32_t first = operation + 1;
-  if (!returned && self->rolled_back_first != first) {
+  if (memcmp(order, &self->order, sizeof *order) != 0) self->rolled_back_first = 0;
+  self->order = *order;
+  if (!(returned & RETURNED_ALL) && self->rolled_back_first != first) {
     bool whole = self->oracle_was_outrun;
     self->oracle_was_outrun = false;
     if (!run_rolled_back(first, whole)) return VERDICT_UNSUITED;
   }
   for (;;) {
-    struct run *run = prepare_run(IMAGE, first, returned);
+    uint32_t unfit = self->rolled_back.unfit;
+    struct run *run = prepare_run(IMAGE, first, unfit == UINT32_MAX || (returned & unfit));
     patch(image);
     uint32_t pages = witcher_saved_pages();
     uint8_t verdict = verdict_for(run, witcher_resume_program());

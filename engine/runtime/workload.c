@@ -1,7 +1,7 @@
 /* The operations, as words. */
 #include <string.h>
 
-#include "runtime.h"
+#include "threads.h"
 
 struct operation *witcher_operations;
 uint32_t witcher_operation_count;
@@ -22,4 +22,5 @@ void witcher_load_workload(void) {
     for (uint32_t k = 0; k < word_counts[i]; k++, word += strlen(word) + 1) *argv++ = word;
     *argv++ = NULL;
   }
+  witcher_load_groups();
 }

@@ -23,6 +23,9 @@ export enum Event {
   END = 18,
   COVERED = 19,
   OPENED = 20,
+  THREAD = 21,
+  BEGIN = 22,
+  RETURN = 23,
 }
 
 export enum State {
@@ -37,12 +40,20 @@ export enum State {
 
 export const WITH_BANNER = '(opening the pool) ';
 
+export const DEADLOCK = 'deadlock';
+
 export const LINE_SIZE = 64;
 export const MESSAGE_SIZE = 240;
 export const RESULT_HEADER_SIZE = 16 + MESSAGE_SIZE;
 
 export function lineOf(offset: number): number {
   return Math.floor(offset / LINE_SIZE);
+}
+
+/** What an image tells a replayer of the operations that had returned. */
+export enum Returned {
+  ALL = 1,
+  FIRST = 2,
 }
 
 /** A replayer's answer for an image. */

@@ -10,6 +10,7 @@ interface Frame {
   caller: Point;
   /** The call that this frame is making. */
   call: TracedSite | undefined;
+  callSid: number;
 }
 
 export class DamagedTrace extends Error {}
@@ -25,9 +26,14 @@ export class TraceReader {
   /** An address, an offset in the pool, a file size or an operation's index. */
   address = 0;
   size = 0;
+  /** From 0. Each has its own stack. */
+  thread = 0;
+  /** The site's SID in this trace; for an event inside a call, that of the call. */
+  sid = 0;
 
   private readonly sites: TracedSite[];
-  private readonly frames: Frame[];
+  private readonly stacks: Frame[][] = [];
+  private frames: Frame[];
   private frame: Frame;
   private entered = 0;
   private returning = false;
@@ -42,8 +48,8 @@ export class TraceReader {
   ) {
     this.site = program.root.site;
     this.sites = [this.site];
-    this.frame = { number: 0, caller: program.root, call: undefined };
-    this.frames = [this.frame];
+    this.frames = this.stackOf(0);
+    this.frame = this.frames[0];
   }
 
   static read<T>(file: string, program: Program, consume: (reader: TraceReader) => T): T {
@@ -81,9 +87,13 @@ export class TraceReader {
     this.type = word & ((1 << EVENT_BITS) - 1);
     this.insideCall = sid === 0;
     this.site = sid === 0 ? (this.frame.call ?? this.sites[0]) : this.sites[sid];
+    this.sid = sid || this.frame.callSid;
     switch (this.type) {
       case Event.SITE:
-        if (this.site.kind === 'call') this.frame.call = this.site;
+        if (this.site.kind === 'call') {
+          this.frame.call = this.site;
+          this.frame.callSid = sid;
+        }
         this.returning = this.site.kind === 'return';
         return true;
       case Event.ENTER:
@@ -103,7 +113,10 @@ export class TraceReader {
       case Event.LIBRARY_STORE:
       case Event.FILE_WRITE:
         return this.readRange() && this.readBytes();
+      case Event.THREAD:
+        return this.has(1) && this.switchTo(this.words[this.at++]);
       case Event.OPERATION:
+      case Event.BEGIN:
         if (!this.has(1)) return false;
         this.address = this.words[this.at++];
         return true;
@@ -113,6 +126,7 @@ export class TraceReader {
       case Event.LIBRARY_END:
       case Event.BARRIER:
       case Event.OPENED:
+      case Event.RETURN:
       case Event.END:
         return true;
       default:
@@ -120,9 +134,22 @@ export class TraceReader {
     }
   }
 
+  private stackOf(thread: number): Frame[] {
+    return (this.stacks[thread] ??= [{ number: 0, caller: this.program.root, call: undefined, callSid: 0 }]);
+  }
+
+  private switchTo(thread: number): true {
+    this.thread = thread;
+    this.frames = this.stackOf(thread);
+    this.frame = this.frames[this.frames.length - 1];
+    this.site = this.frame.call ?? this.sites[0];
+    return true;
+  }
+
   private enter(): void {
     const { call, caller } = this.frame;
-    this.frame = { number: ++this.entered >>> 0, caller: call ? caller.into(call) : caller, call: undefined };
+    const number = ++this.entered >>> 0;
+    this.frame = { number, caller: call ? caller.into(call) : caller, call: undefined, callSid: 0 };
     this.frames.push(this.frame);
   }
 

@@ -9,7 +9,7 @@ import type { Judge } from './judge';
 import { mayRenumber } from './numbering';
 import type { Verdict } from './oracles';
 import type { PlainJudge } from './plain';
-import { encodeRequest, encodeSetup } from './replay-messages';
+import { encodeRequest, encodeSetup, questionAbout } from './replay-messages';
 import { Replayer } from './replayer';
 
 /** More parts than jobs, since some take longer than others. */
@@ -98,7 +98,13 @@ export class FastJudge implements Judge {
     for (let attempt = 1; attempt <= ATTEMPTS && (this.isSuited || seat.replayer); attempt++) {
       throwIfCancelled(this.plain.runner.signal);
       const replayer = (seat.replayer ??= await Replayer.start(this.plain, this.setupFile));
-      const answers = await replayer?.ask(encodeRequest(this.plain.space, images), images.length);
+      const answers = await replayer?.ask(
+        encodeRequest(
+          this.plain.space,
+          images.map((image) => questionAbout(this.plain.space, image)),
+        ),
+        images.length,
+      );
       if (answers) return [...answers];
       seat.replayer = undefined;
       await replayer?.stop();

@@ -1,8 +1,9 @@
 // What a replayer is told; runtime/format.h gives the layouts.
+import { MAX_THREADS } from '../config/workload-schema';
 import { markedPieces, type CrashImage, type CrashSpace } from '../crash/image';
 import type { Simulation } from '../crash/simulation';
 import { getOrCreate } from '../support/collections';
-import { LINE_SIZE, lineOf } from '../trace/format';
+import { LINE_SIZE, lineOf, Returned } from '../trace/format';
 import { writesOf, type Recording } from '../trace/recording';
 
 const bytesOf = (words: number[]): Buffer => Buffer.from(Uint32Array.from(words).buffer);
@@ -73,23 +74,49 @@ class RangeFinder {
   }
 }
 
-/** The answers come in the order of `images`. Those of one operation should stand together. */
-export function encodeRequest(space: CrashSpace, images: CrashImage[]): Buffer {
+/** Whether an image fits the committed oracle or the rolled-back one, which may first run some of the crashed group. */
+export interface Question {
+  image: CrashImage;
+  /** Indexes of operations. */
+  order: number[];
+  excludesCommitted: boolean;
+  /** Bits of `Returned`. */
+  returned: number;
+}
+
+export function questionAbout(space: CrashSpace, image: CrashImage): Question {
+  return { image, order: [], excludesCommitted: false, returned: space.hasReturned(image) ? Returned.ALL : 0 };
+}
+
+function shareOracles(one: Question, other: Question | undefined): boolean {
+  return (
+    one.image.operation === other?.image.operation &&
+    one.excludesCommitted === other.excludesCommitted &&
+    one.order.length === other.order.length &&
+    one.order.every((operation, i) => operation === other.order[i])
+  );
+}
+
+/** The answers come in the order of the questions. Those with the same oracles should stand together. */
+export function encodeRequest(space: CrashSpace, questions: Question[]): Buffer {
   const words = [0];
-  for (let start = 0, end = 0; start < images.length; start = end) {
-    const { operation } = images[start];
-    while (images[end]?.operation === operation) end++;
+  for (let start = 0, end = 0; start < questions.length; start = end) {
+    const { order, excludesCommitted } = questions[start];
+    const { operation } = questions[start].image;
+    while (shareOracles(questions[start], questions[end])) end++;
     const simulation = space.simulate(operation);
-    words.push(operation, simulation.pieces.length);
+    words.push(operation, order.length);
+    for (let i = 0; i < MAX_THREADS; i++) words.push(order[i] ?? 0);
+    words.push(Number(excludesCommitted), simulation.pieces.length);
     for (const { offset, size, before, after } of simulation.pieces) {
       pushOffset(words, offset);
       words.push(size, before, after);
     }
     words.push(end - start);
     const finder = new RangeFinder(simulation);
-    for (const image of images.slice(start, end)) {
+    for (const { image, returned } of questions.slice(start, end)) {
       const ranges = finder.rangesOf(image);
-      words.push(Number(space.hasReturned(image)), ranges.length / 2);
+      words.push(returned, ranges.length / 2);
       for (const edge of ranges) words.push(edge);
     }
   }

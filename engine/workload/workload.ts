@@ -6,14 +6,18 @@ import type { Target } from '../config/load';
 import { MAX_OPERATIONS } from '../config/workload-schema';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText, displayPath } from '../support/files';
-import { generateOperations } from './generate';
-import { parseWops, type Operation } from './wops';
+import { generateLines } from './generate';
+import { parseWops, type Line, type Operation } from './wops';
 
 const DEFAULT_OPERATIONS = 2000;
 const DEFAULT_SEED = 1;
 
 export interface Workload {
+  lines: Line[];
+  /** Those of all lines. Once they have been traced, a group's stand in the order in which they took effect. */
   operations: Operation[];
+  /** Decides the schedules of the groups. */
+  seed: number;
   /** How many were asked for: the reads that end a generated workload are not counted. */
   size: number;
   /** The absolute path of the .wops file, if there is one. */
@@ -26,7 +30,7 @@ function decodeWorkload(bytes: Buffer): string {
   return bytes.includes(0) || isUtf8(bytes) ? decodeText(bytes) : bytes.toString();
 }
 
-function readOperations(directory: string, file: string): Operation[] {
+function readLines(directory: string, file: string): Line[] {
   const name = displayPath(directory, file);
   let bytes: Buffer;
   try {
@@ -35,27 +39,50 @@ function readOperations(directory: string, file: string): Operation[] {
     const advice = 'Correct "workload.file" in witcher.json.';
     throw new WitcherError('bad-workload', `cannot read the workload ${name} (${systemCode(error)})`, advice);
   }
-  const operations = parseWops(decodeWorkload(bytes), name);
-  if (operations.length === 0) {
+  const lines = parseWops(decodeWorkload(bytes), name);
+  if (lines.length === 0) {
     throw new WitcherError('bad-workload', `${name} holds no operation`, 'Write one operation a line, as words.');
   }
-  if (operations.length > MAX_OPERATIONS) {
+  if (lines.flat().length > MAX_OPERATIONS) {
     throw new WitcherError('limit', `${name} holds more than ${MAX_OPERATIONS} operations`, 'Shorten or split it.');
   }
-  return operations;
+  return lines;
+}
+
+/** A group that the count ends in is cut short. */
+function firstOperations(lines: Line[], count = Infinity): Line[] {
+  const kept: Line[] = [];
+  for (const line of lines) {
+    if (count > 0) kept.push(line.slice(0, count));
+    count -= line.length;
+  }
+  return kept;
+}
+
+export const hasGroups = ({ lines }: Pick<Workload, 'lines'>): boolean => lines.some((line) => line.length > 1);
+
+function requireThreads(workload: Workload, { driver }: Target): Workload {
+  if (driver.kind === 'library' || !hasGroups(workload)) return workload;
+  throw new WitcherError(
+    'bad-workload',
+    `the ${driver.kind} driver cannot run operations on several threads`,
+    'Take `||` or "threads" out of the workload, or use the library driver.',
+  );
 }
 
 /** With a file, `overrides.operations` keeps that many of its first operations. */
 export function loadWorkload(target: Target, overrides: { operations?: number; seed?: number }): Workload {
   const settings = target.workload;
+  const seed = overrides.seed ?? settings.seed ?? DEFAULT_SEED;
   if (settings.file !== undefined) {
     const file = path.resolve(target.directory, settings.file);
-    const operations = readOperations(target.directory, file).slice(0, overrides.operations);
-    return { operations, size: operations.length, file };
+    const lines = firstOperations(readLines(target.directory, file), overrides.operations);
+    const operations = lines.flat();
+    return requireThreads({ lines, operations, seed, size: operations.length, file }, target);
   }
   const size = overrides.operations ?? settings.operations ?? DEFAULT_OPERATIONS;
-  const seed = overrides.seed ?? settings.seed ?? DEFAULT_SEED;
-  return { operations: generateOperations(size, seed, settings), size };
+  const lines = generateLines(size, seed, settings);
+  return requireThreads({ lines, operations: lines.flat(), seed, size }, target);
 }
 
 /** The form that the runtime reads; see runtime/workload.c. */

@@ -88,7 +88,7 @@ test.each([
     '6:1: unknown setting "qeury"; the nearest is "query"',
   ],
   [withSetting('"workload": {\n"mix": {"insert": 0}}'), '6:1: "targets.t.workload.mix": needs at least one weight'],
-  [withSetting('"workload": {"file": "w.wops", "seed": 1}'), '5:1: "targets.t.workload": has both "file" and'],
+  [withSetting('"workload": {"file": "w.wops", "operations": 1}'), '5:1: "targets.t.workload": has both "file" and'],
 ])('mistake %#: %j', (contents, message) => {
   expect(refusalOf(() => load(contents))).toContain(`\nwitcher.json:${message}`);
 });

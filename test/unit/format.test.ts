@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { MAX_THREADS } from '../../engine/config/workload-schema';
 import { REDIRECTED } from '../../engine/instrument/callees';
 import { assetPath } from '../../engine/support/assets';
 import { Answer, Event, EVENT_BITS, LINE_SIZE, MESSAGE_SIZE, State } from '../../engine/trace/format';
@@ -15,6 +16,7 @@ test.for([
   ['EVENT_', { ...Event, BITS: EVENT_BITS }],
   ['STATE_', State],
   ['VERDICT_', Answer],
+  ['MAX_', { THREADS: MAX_THREADS }],
   ['LINE_', { SIZE: LINE_SIZE }],
   ['MESSAGE_', { SIZE: MESSAGE_SIZE }],
 ] as const)('the %s constants are the same on both sides', ([prefix, ours]) => {

@@ -5,11 +5,13 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadConfig } from '../../engine/config/load';
 import type { Mix } from '../../engine/config/workload-schema';
-import { generateOperations } from '../../engine/workload/generate';
-import { formatOperation, MAX_LINE_LENGTH, parseWops } from '../../engine/workload/wops';
+import { generateLines } from '../../engine/workload/generate';
+import { formatLine, formatOperation, MAX_LINE_LENGTH, parseWops } from '../../engine/workload/wops';
 import { loadWorkload, type Workload } from '../../engine/workload/workload';
 import { configFor, temporaryFolder, writeFiles } from '../engine/support/project';
 import { refusalOf } from '../engine/support/refusal';
+
+const generateOperations = (...args: Parameters<typeof generateLines>) => generateLines(...args).flat();
 
 describe('the .wops format', () => {
   test.each([
@@ -27,13 +29,19 @@ describe('the .wops format', () => {
     [String.raw`put "a\n\t\"\\"`, [['put', 'a\n\t"\\']]],
     [String.raw`put 5" a|b c\n`, [['put', '5"', 'a|b', String.raw`c\n`]]],
   ])('%j', (text, operations) => {
-    expect(parseWops(text, 'w.wops')).toEqual(operations);
+    expect(parseWops(text, 'w.wops')).toEqual(operations.map((operation) => [operation]));
+  });
+
+  test('`||` joins operations, with or without spaces', () => {
+    expect(parseWops('a 1||b || c "||"\nd', 'w.wops')).toEqual([[['a', '1'], ['b'], ['c', '||']], [['d']]]);
   });
 
   test.each([
     ['2:5: the quotation is not closed', 'get 1\nput "open'],
     ['1:8: the quotation is not closed', 'put é "open\\"'],
-    ['3:6: operations on several threads', '\r\n\r\nget 1||get 2'],
+    ['3:6: `||` needs an operation after it', '\r\n\r\nget 1|| # get 2'],
+    ['1:6: `||` needs an operation before it', 'a || || b'],
+    ['1:17: at most 6 operations', 'a||b||c||d||e||f||g'],
     ['1:4: a zero byte', 'get\0'],
     ['1:1: the line is longer than 1 MiB', 'x'.repeat(MAX_LINE_LENGTH + 1)],
   ])('refuses at %s', (message, text) => {
@@ -43,8 +51,9 @@ describe('the .wops format', () => {
   test('any words survive being written and read', () => {
     const character = fc.constantFrom(...'an1 \t\r\n"\\#|é\u00a0\u2028😀'.split(/(?:)/u));
     const operation = fc.array(fc.string({ unit: character, maxLength: 6 }), { minLength: 1, maxLength: 4 });
-    const roundTrip = fc.property(fc.array(operation, { maxLength: 4 }), (operations) => {
-      expect(parseWops(operations.map(formatOperation).join('\n'), 'w.wops')).toEqual(operations);
+    const line = fc.array(operation, { minLength: 1, maxLength: 3 });
+    const roundTrip = fc.property(fc.array(line, { maxLength: 4 }), (lines) => {
+      expect(parseWops(lines.map(formatLine).join('\n'), 'w.wops')).toEqual(lines);
     });
     fc.assert(roundTrip, { seed: 1, numRuns: 1000 });
   });
@@ -78,11 +87,13 @@ describe('loading', () => {
 
   test('--operations keeps the start of a file', () => {
     expect(load(FILE, 'a\nb\nc', { operations: 2 })).toMatchObject({ operations: [['a'], ['b']], size: 2 });
+    expect(load(FILE, 'a\nb || c || d', { operations: 3 }).lines).toEqual([[['a']], [['b'], ['c']]]);
   });
 
   test('options win over settings', () => {
     const mix = { insert: 1 };
-    expect(load({ operations: 9, seed: 9, mix }, undefined, { operations: 5, seed: 0 })).toEqual({
+    expect(load({ operations: 9, seed: 9, mix }, undefined, { operations: 5, seed: 0 })).toMatchObject({
+      seed: 0,
       operations: generateOperations(5, 0, { mix }),
       size: 5,
     });
@@ -118,6 +129,21 @@ describe('the generator', () => {
     for (const [name, share] of Object.entries(shares)) {
       expect(Math.abs(names.filter((each) => each === name).length / COUNT - share), name).toBeLessThan(0.025);
     }
+  });
+
+  test.each([2, 4])('with %i threads, makes groups whose keys mostly collide', (threads) => {
+    const lines = generateLines(COUNT, 1, { threads });
+    const groups = lines.filter((line) => line.length === threads);
+    expect(groups.length).toBeGreaterThan(COUNT / threads / 2);
+    expect(lines.flat().filter(([name]) => name !== 'query').length).toBeLessThan(COUNT);
+    const colliding = groups.filter(([first, second]) => first[1] === second[1]);
+    expect(colliding.length / groups.length).toBeGreaterThan(0.7);
+  });
+
+  test('gives a key that must be new or present to one operation of a group only', () => {
+    const custom = { add: { args: ['new-key' as const], weight: 3 }, take: { args: ['removed-key' as const] } };
+    const keys = generateLines(400, 1, { threads: 4, custom }).map((line) => line.map(([, key]) => key));
+    expect(keys.filter((line) => new Set(line).size < line.length)).toEqual([]);
   });
 
   test('writes keys and values from 1 to 2^31-1', () => {
