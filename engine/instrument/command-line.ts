@@ -1,7 +1,7 @@
 // A gcc or clang command line -> its inputs, its flags and what it asks for.
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import path from 'node:path';
 import { WitcherError } from '../support/errors';
+import { resolvePath } from '../support/paths';
 import { splitWords } from './words';
 
 /** An option, with its value if that is a word of its own. */
@@ -70,7 +70,7 @@ export function languageOf(file: string, isCpp: boolean): string | undefined {
 /** As with gcc, an `@word` that names no file stays as it is. */
 export function expandResponseFiles(args: string[], directory: string, depth = 0): string[] {
   return args.flatMap((arg) => {
-    const file = path.resolve(directory, arg.slice(1));
+    const file = resolvePath(directory, arg.slice(1));
     if (!arg.startsWith('@') || !existsSync(file) || statSync(file).isDirectory()) return [arg];
     if (depth === MAX_NESTING) {
       throw new WitcherError('bad-usage', `the response file ${file} includes itself`, 'Remove that line from it.');
@@ -128,7 +128,7 @@ export function anchorFlags(flags: Flag[], directory: string): Flag[] {
   return flags.map((flag) => {
     const [, name = '', joined] = PATH_FLAG.exec(flag[0]) ?? [];
     const value = name ? (flag[1] ?? joined) : flag[0];
-    const absolute = path.resolve(directory, value);
+    const absolute = resolvePath(directory, value);
     if (!name) return !value.startsWith('-') && existsSync(absolute) ? [absolute] : flag;
     // A forced header that is not here is looked for along the include path.
     const isSearched = /^-i(?:nclude|macros)$/.test(name) && !existsSync(absolute);

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:
 import path from 'node:path';
 import { assetPath } from '../support/assets';
 import { sha256 } from '../support/files';
+import { resolvePath } from '../support/paths';
 import type { ToolResult } from '../support/run-tool';
 import type { Flag, Input } from './command-line';
 import { unescapeString } from './ir/syntax';
@@ -133,7 +134,7 @@ export async function compileUnit(request: UnitRequest, clang: RunClang): Promis
       version: OBJECT_VERSION,
       name: path.basename(unescapeString(/^source_filename = "(.*)"$/m.exec(text)?.[1] ?? '')),
       inputs: hashInputs(
-        [...new Set(read)].map((file) => path.resolve(directory, file)),
+        [...new Set(read)].map((file) => resolvePath(directory, file)),
         started,
       ),
       settings: request.settings,

@@ -1,9 +1,9 @@
 // The compiler's and the linker's complaints -> errors that name the place and the cure.
 import { existsSync } from 'node:fs';
-import path from 'node:path';
 import { uniqueBy } from '../support/collections';
 import { WitcherError, type PlacedMessage } from '../support/errors';
 import { displayPath } from '../support/files';
+import { resolvePath } from '../support/paths';
 
 const MAX_SHOWN = 20;
 const LONGEST_LINE = 400;
@@ -14,7 +14,7 @@ function excerpt(stderr: string): string {
 }
 
 function refuseFullDisk(stderr: string): void {
-  if (stderr.includes('No space left on device')) {
+  if (/No space left on device|Disk quota exceeded/.test(stderr)) {
     throw new WitcherError('machine', 'the disk is full', 'Free some space and check again.');
   }
 }
@@ -32,6 +32,7 @@ function placesIn(directory: string, output: string): PlacedMessage[] {
 function compileAdvice(output: string): string | undefined {
   const header = /'(libpmem\w*)\.h' file not found/.exec(output)?.[1];
   const feature = /(?:needs|requires) target feature '?(\w+)/.exec(output)?.[1];
+  if (/byte order mark detected/.test(output)) return 'Save that file as UTF-8.';
   if (header) return `Install PMDK (on Debian or Ubuntu: sudo apt-get install ${header}-dev).`;
   return feature && `Add "-m${feature}" to "compileFlags" in witcher.json.`;
 }
@@ -75,7 +76,7 @@ export function linkError(stderr: string): WitcherError {
 export function buildError(directory: string, command: string, ending: string, output: string): WitcherError {
   refuseFullDisk(output);
   // Only the wrappers give absolute paths; another compiler's are relative to a folder that is not known.
-  const places = placesIn(directory, output).filter(({ place }) => existsSync(path.resolve(directory, place.file)));
+  const places = placesIn(directory, output).filter(({ place }) => existsSync(resolvePath(directory, place.file)));
   const last = output
     .split('\n')
     .filter(Boolean)

@@ -4,6 +4,8 @@ import path from 'node:path';
 import { sha256, temporaryName, writeAtomically } from '../support/files';
 
 const KEEP_UNUSED_MS = 24 * 60 * 60 * 1000;
+/** Leaves room in a file name for the key and the suffixes. */
+const LONGEST_NAME = 64;
 
 function isIntact(object: string): boolean {
   const checksum = `${object}.sha256`;
@@ -17,7 +19,7 @@ export class ObjectCache {
 
   /** The object for `source` under `key`. If it is missing or damaged, `make` writes it to the path given. */
   async get(source: string, key: string, make: (output: string) => Promise<void>): Promise<string> {
-    const object = path.join(this.folder, `${path.basename(source)}-${key}.o`);
+    const object = path.join(this.folder, `${path.basename(source).slice(-LONGEST_NAME)}-${key}.o`);
     if (isIntact(object)) {
       for (const file of [object, `${object}.sha256`]) utimesSync(file, new Date(), new Date());
       return object;

@@ -4,6 +4,7 @@ import path from 'node:path';
 import type { Target } from '../config/load';
 import { getOrCreate } from '../support/collections';
 import { digest, sha256 } from '../support/files';
+import { resolvePath } from '../support/paths';
 import { runTool } from '../support/run-tool';
 import { mapParallel } from '../support/slots';
 import type { BuildOptions } from './build';
@@ -22,19 +23,19 @@ export const FROM_SOURCES = 'sources';
 
 /** Reads a make rule as `clang -M` writes it. */
 function parseDependencies(rule: string): string[] {
-  const names = rule.replaceAll('\\\n', ' ').match(/(?:\\[ #]|\S)+/g) ?? [];
+  const names = rule.replaceAll('\\\n', ' ').match(/(?:\\[ #]|[^ \n])+/g) ?? [];
   return names.slice(1).map((name) => name.replace(/\\([ #])/g, '$1').replaceAll('$$', '$'));
 }
 
 /** The program runs in a folder of its own, so it must be told where the libraries that it was linked with are. */
 function linkFlagsOf({ directory, linkFlags }: Target): Flag[] {
   const isLibrary = (word: string): boolean => /^[^-].*\.so[.\d]*$/.test(word);
-  const flags = groupFlags(linkFlags).map((flag) => (isLibrary(flag[0]) ? [path.resolve(directory, flag[0])] : flag));
+  const flags = groupFlags(linkFlags).map((flag) => (isLibrary(flag[0]) ? [resolvePath(directory, flag[0])] : flag));
   const folders = flags.flatMap(([name, value = '.']) => {
     if (name.startsWith('-L')) return [name.slice(2) || value];
     return isLibrary(name) ? [path.dirname(name)] : [];
   });
-  return [...flags, ...folders.map((folder) => ['-Xlinker', '-rpath', '-Xlinker', path.resolve(directory, folder)])];
+  return [...flags, ...folders.map((folder) => ['-Xlinker', '-rpath', '-Xlinker', resolvePath(directory, folder)])];
 }
 
 class SourceBuilder {
@@ -94,7 +95,7 @@ class SourceBuilder {
     const rule = await withoutGccFlags(given, (flags) => this.clang([...flags.flat(), '-M', '-MT', 'object'], source));
     if (!rule.ok) throw compileError(directory, source.file, rule.stderr);
     const { flags } = rule;
-    const files = parseDependencies(rule.stdout).map((name) => path.resolve(directory, name));
+    const files = parseDependencies(rule.stdout).map((name) => resolvePath(directory, name));
     const contents = files.map((file) => [file, this.hash(file)]);
     const key = digest(OBJECT_VERSION, this.options.toolchain, directory, source.language, flags, markers, contents);
     return this.cache.get(source.file, key, async (output) => {

@@ -1,7 +1,32 @@
 // Reading users' text files, and writing our own so that no reader sees half of one.
 import { createHash, randomBytes } from 'node:crypto';
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, fdatasyncSync, openSync, readSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { resolvePath } from './paths';
+
+/** What a decoder leaves for a byte that it cannot read. */
+export const UNDECODED = '\ufffd';
+
+const READ_SIZE = 1 << 16;
+
+/** Undefined if the file is larger than `limit`, or has no end. */
+export function readUpTo(file: string, limit: number): Buffer | undefined {
+  if (statSync(file).size > limit) return undefined;
+  const fd = openSync(file, 'r');
+  try {
+    const chunks: Buffer[] = [];
+    for (let size = 0; size <= limit;) {
+      const chunk = Buffer.allocUnsafe(READ_SIZE);
+      const count = readSync(fd, chunk);
+      if (count === 0) return Buffer.concat(chunks);
+      chunks.push(chunk.subarray(0, count));
+      size += count;
+    }
+    return undefined;
+  } finally {
+    closeSync(fd);
+  }
+}
 
 /** Decodes UTF-8 or UTF-16, with or without a byte-order mark. Bytes that are not UTF-8 are read as Windows-1252. */
 export function decodeText(bytes: Uint8Array): string {
@@ -23,14 +48,34 @@ export function temporaryName(file: string): string {
   return `${file}.${randomBytes(6).toString('hex')}.tmp`;
 }
 
-export function writeAtomically(file: string, contents: string | Uint8Array): void {
-  const temporary = temporaryName(file);
+function writeInPlaceOf(file: string, temporary: string, contents: string | Uint8Array, sync: boolean): void {
+  const fd = openSync(temporary, 'wx', statSync(file, { throwIfNoEntry: false })?.mode);
   try {
-    writeFileSync(temporary, contents);
-    renameSync(temporary, file);
+    writeFileSync(fd, contents);
+    // Some file systems report a full disk only now.
+    if (sync) fdatasyncSync(fd);
   } finally {
-    rmSync(temporary, { force: true });
+    closeSync(fd);
   }
+}
+
+function replaceFiles(files: [file: string, contents: string | Uint8Array][], sync: boolean): void {
+  const temporaries = files.map(([file]) => temporaryName(file));
+  try {
+    files.forEach(([file, contents], i) => writeInPlaceOf(file, temporaries[i], contents, sync));
+    files.forEach(([file], i) => renameSync(temporaries[i], file));
+  } finally {
+    for (const temporary of temporaries) rmSync(temporary, { force: true });
+  }
+}
+
+export function writeAtomically(file: string, contents: string | Uint8Array): void {
+  replaceFiles([[file, contents]], false);
+}
+
+/** For results: none of the files is replaced until all are on the disk. */
+export function writeDurably(...files: [file: string, contents: string][]): void {
+  replaceFiles(files, true);
 }
 
 export function sha256(contents: string | Uint8Array): string {
@@ -44,6 +89,7 @@ export function digest(...values: unknown[]): string {
 
 /** How reports name a file: relative to `directory` if it lies below it, otherwise absolute. */
 export function displayPath(directory: string, file: string): string {
-  const relative = path.relative(directory, path.resolve(directory, file));
-  return relative === '..' || relative.startsWith('../') ? path.resolve(directory, file) : relative;
+  const absolute = resolvePath(directory, file);
+  const relative = path.relative(directory, absolute);
+  return relative === '..' || relative.startsWith('../') ? absolute : relative;
 }

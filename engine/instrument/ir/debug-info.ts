@@ -1,6 +1,6 @@
 // Debug metadata -> source positions.
-import path from 'node:path';
 import { getOrCreate } from '../../support/collections';
+import { resolvePath } from '../../support/paths';
 import type { SourcePosition } from '../site-table';
 import { unescapeString } from './syntax';
 
@@ -19,6 +19,7 @@ export class DebugInfo {
   readonly positions: SourcePosition[] = [];
   private readonly indexes = new Map<number, number>();
   private readonly scopes = new Map<number, Scope>();
+  private readonly files = new Map<string, string>();
 
   /** `directory` is where the compiler ran. */
   constructor(
@@ -45,12 +46,17 @@ export class DebugInfo {
     return this.metadata.get(id ?? -1) ?? '';
   }
 
+  private file(node: string): string {
+    return getOrCreate(this.files, node, () =>
+      resolvePath(this.directory, stringField(node, 'directory'), stringField(node, 'filename')),
+    );
+  }
+
   private scope(id: number): Scope {
     return getOrCreate(this.scopes, id, () => {
       const node = this.node(id);
       if (!node) return { file: '', function: '', functionLine: 0 };
-      const fileNode = this.node(numberField(node, 'file'));
-      const file = path.resolve(this.directory, stringField(fileNode, 'directory'), stringField(fileNode, 'filename'));
+      const file = this.file(this.node(numberField(node, 'file')));
       if (!node.includes('!DISubprogram(')) return { ...this.scope(numberField(node, 'scope') ?? -1), file };
       const name = stringField(node, 'name');
       const withoutTemplateArguments = name.replace(/(?<=[\w)\]=])<(?!=>).*>$/, '');
