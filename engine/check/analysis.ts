@@ -11,7 +11,9 @@ import { Invariants } from '../invariants/infer';
 import type { Stage } from '../report/types';
 import { throwIfCancelled, WitcherError } from '../support/errors';
 import { displayPath, sha256 } from '../support/files';
+import { untilInterrupted } from '../support/long-work';
 import { mapParallel } from '../support/slots';
+import { upToDamage } from '../trace/damage';
 import { writeInputs } from '../trace/environment';
 import { Program } from '../trace/program';
 import { readRecording } from '../trace/recording';
@@ -94,7 +96,7 @@ async function trace(job: Job, { operations }: Workload): Promise<PlainJudge> {
   const { run, options } = job;
   const runner = new Runner(run.executable, job.scratch, options.signal, options.jobs);
   const baseline = await runBaseline(runner, job.target.directory, operations, run.trace);
-  const recording = readRecording(run.trace, new Program());
+  const recording = untilInterrupted(() => readRecording(run.trace, new Program()));
   requireEvidence(recording, baseline, run.executable);
   const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
   await checkCleanRestarts(plain, operations, options.jobs);
@@ -123,7 +125,8 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
   const invariants = new Invariants(space.recording);
   invariants.learnFrom(run.trace, false);
   for (let index = 0; index < recoveries; index++) {
-    if (existsSync(run.recoveryTrace(index))) invariants.learnFrom(run.recoveryTrace(index), true);
+    const trace = run.recoveryTrace(index);
+    if (existsSync(trace)) upToDamage(() => invariants.learnFrom(trace, true));
   }
   return invariants;
 }
@@ -136,8 +139,10 @@ export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void):
   onTraced?.(plain);
   const { invariants, recoveries } = await job.stage('invariants', async () => {
     const count = await traceRecoveries(job, plain);
-    return { invariants: inferInvariants(plain.space, job.run, count), recoveries: count };
+    return { invariants: untilInterrupted(() => inferInvariants(plain.space, job.run, count)), recoveries: count };
   });
-  const plan = await job.stage('images', () => planImages(plain.space, workload.operations, invariants, job.mode));
+  const plan = await job.stage('images', () =>
+    untilInterrupted(() => planImages(plain.space, workload.operations, invariants, job.mode)),
+  );
   return { workload, built, plain, invariants, recoveries, plan };
 }

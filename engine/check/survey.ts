@@ -8,6 +8,7 @@ import { findWaste } from '../report/waste';
 import { uniqueBy } from '../support/collections';
 import { formatPlace } from '../support/location';
 import type { Point } from '../trace/program';
+import { upToDamage } from '../trace/damage';
 import { TraceReader } from '../trace/reader';
 import { SiteRuns } from '../trace/site-runs';
 import { WasteTallies, WasteWatcher } from '../trace/waste';
@@ -43,12 +44,14 @@ export function survey({ run, model }: Job, { built, plain, recoveries }: Analys
   const traces = [run.trace, ...Array.from({ length: recoveries }, (_, index) => run.recoveryTrace(index))];
   for (const trace of traces.filter(existsSync)) {
     const watcher = new WasteWatcher(tallies, model, trace === run.trace);
-    TraceReader.read(trace, program, (reader) => {
-      while (reader.next()) {
-        runs.observe(reader);
-        watcher.observe(reader);
-      }
-    });
+    upToDamage(() =>
+      TraceReader.read(trace, program, (reader) => {
+        while (reader.next()) {
+          runs.observe(reader);
+          watcher.observe(reader);
+        }
+      }),
+    );
   }
 
   const warnings = [

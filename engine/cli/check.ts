@@ -14,7 +14,7 @@ import { settleSharedSuppressions } from '../report/suppressions';
 import { formatText } from '../report/text';
 import type { Report, Shard } from '../report/types';
 import { systemCode, WitcherError } from '../support/errors';
-import { writeAtomically } from '../support/files';
+import { writeDurably } from '../support/files';
 import { printable } from '../validate/wording';
 import { Progress } from './progress';
 
@@ -58,11 +58,13 @@ function requireWritable(file: string | undefined): void {
     if (existsSync(file) && statSync(file).isDirectory())
       throw Object.assign(new Error(), { code: 'EISDIR', syscall: 'open' });
     accessSync(existsSync(file) ? file : path.dirname(file), constants.W_OK);
+    // A file is replaced, which changes its folder.
+    if (existsSync(file) && statSync(file).isFile()) accessSync(path.dirname(realpathSync(file)), constants.W_OK);
   } catch (error) {
     throw new WitcherError(
       'bad-usage',
       `cannot write ${file} (${systemCode(error)})`,
-      'Give --output a file in a folder that exists.',
+      'Give --output a file in a folder that exists and is writable.',
     );
   }
 }
@@ -78,8 +80,8 @@ function prepareOutput(options: OutputOptions): (report: Report) => void {
 function finish(report: Report, { format, output }: OutputOptions): void {
   const text = FORMATS[format](report);
   if (output === undefined) process.stdout.write(text);
-  else if (!existsSync(output)) writeAtomically(output, text);
-  else if (statSync(output).isFile()) writeAtomically(realpathSync(output), text);
+  else if (!existsSync(output)) writeDurably([output, text]);
+  else if (statSync(output).isFile()) writeDurably([realpathSync(output), text]);
   else writeFileSync(output, text);
   const unchecked = report.targets.find(checkedNothing);
   if (unchecked) {

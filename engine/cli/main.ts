@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { formatError } from '../report/text';
-import { asMachineFault, WitcherError } from '../support/errors';
+import { asMachineFault, systemCode, WitcherError } from '../support/errors';
 import { addCheck, addMerge } from './check';
 import { addDoctor } from './doctor';
 import { addInit } from './init';
@@ -63,8 +63,11 @@ addDoctor(program);
 // Node's own status for these is 1, which would read as "bugs found".
 if (process.argv[2] !== 'lsp') {
   process.on('uncaughtException', (error) => {
-    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') fail(error);
+    fail(error);
     process.exit();
   });
+  // A reader that has had enough, as `head` has, changes no exit status.
+  process.stdout.on('error', (error) => systemCode(error) === 'EPIPE' || fail(error));
+  process.stderr.on('error', () => undefined);
 }
 program.parseAsync().catch(fail);

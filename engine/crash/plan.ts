@@ -2,6 +2,7 @@
 import type { Mode } from '../config/schema';
 import type { Invariants, LikelyInvariant } from '../invariants/infer';
 import { getOrCreate, spread } from '../support/collections';
+import { requireHeapRoom } from '../support/long-work';
 import type { Point } from '../trace/program';
 import type { Path, Step } from '../trace/steps';
 import type { Operation } from '../workload/wops';
@@ -17,6 +18,7 @@ const MIN_STATES_A_CRASH_POINT = 16;
 const MAX_EXHAUSTIVE_STATES = 4_000_000;
 /** One call of a library makes many stores, which are told apart by their order, up to this many. */
 const MAX_STORES_A_CALL = 24;
+const IMAGES_BETWEEN_LOOKS = 4096;
 
 /** Images with the same operation type, path, shape, crash site and store site tend to share their verdict and cause. */
 export interface ImageKind {
@@ -63,6 +65,7 @@ export function planImages(space: CrashSpace, workload: Operation[], invariants:
   const share = Math.floor(MAX_EXHAUSTIVE_STATES / fences);
   const cap = Math.max(MIN_STATES_A_CRASH_POINT, Math.min(MAX_STATES_A_CRASH_POINT, share));
   let sampledAt: number | undefined;
+  let planned = 0;
 
   operations.forEach(({ steps, path }, operation) => {
     if (path.stores.length === 0) return;
@@ -87,6 +90,7 @@ export function planImages(space: CrashSpace, workload: Operation[], invariants:
       );
       kind.invariant ??= invariant;
       kind.images.push(image);
+      if (++planned % IMAGES_BETWEEN_LOOKS === 0) requireHeapRoom();
     };
 
     guidedImages(operation, simulation, invariants, (candidate) => {

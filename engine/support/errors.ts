@@ -41,8 +41,12 @@ export class WitcherError extends Error {
   }
 }
 
+export function cancellation(): WitcherError {
+  return new WitcherError('cancelled', 'the check was cancelled', 'Run it again for a result.');
+}
+
 export function throwIfCancelled(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw new WitcherError('cancelled', 'the check was cancelled', 'Run it again for a result.');
+  if (signal?.aborted) throw cancellation();
 }
 
 /** The `code` of a failed system call, such as "ENOENT". */
@@ -50,13 +54,34 @@ export function systemCode(error: unknown): string | undefined {
   return error instanceof Error && 'syscall' in error ? (error as NodeJS.ErrnoException).code : undefined;
 }
 
-/** A failed system call is the machine's doing, and gets a message instead of a stack trace. */
+/** How V8 says that it cannot have more memory, or that a map or a string cannot be so large. */
+const NO_MEMORY =
+  /allocation failed|could not allocate memory|Out of memory|maximum size exceeded|Invalid string length/;
+
+const SHORTAGES: Record<string, [what: string, advice: string] | undefined> = {
+  ENOSPC: ['the disk is full', 'Free some space and try again.'],
+  EDQUOT: ['the disk is full', 'Free some space and try again.'],
+  EMFILE: ['too many files are open', 'Raise `ulimit -n`, or lower --jobs.'],
+  ENFILE: ['too many files are open', 'Close some programs, or lower --jobs.'],
+  EAGAIN: ['no more processes can be started', 'Raise `ulimit -u`, or lower --jobs.'],
+  ENOMEM: ['memory has run out', 'Free some memory, or lower --jobs.'],
+};
+
+/** Whether the machine ran out of something, so that the failure says nothing about the file or program at hand. */
+export function isShortage(error: unknown): boolean {
+  return SHORTAGES[systemCode(error) ?? ''] !== undefined;
+}
+
+/** A failed system call or allocation is the machine's doing, and gets a message instead of a stack trace. */
 export function asMachineFault(error: unknown): unknown {
+  if (error instanceof RangeError && NO_MEMORY.test(error.message)) {
+    const advice = 'Lower --operations. If `ulimit -v` is set, lift it: a check reserves far more than it uses.';
+    return new WitcherError('machine', `memory has run out (${error.message})`, advice);
+  }
   const code = systemCode(error);
   if (!code) return error;
   const { message } = error as Error;
-  if (code === 'ENOSPC' || code === 'EDQUOT') {
-    return new WitcherError('machine', `the disk is full (${message})`, 'Free some space and try again.');
-  }
+  const shortage = SHORTAGES[code];
+  if (shortage) return new WitcherError('machine', `${shortage[0]} (${message})`, shortage[1]);
   return new WitcherError('machine', message, 'Check that the file or folder exists and can be used, and try again.');
 }

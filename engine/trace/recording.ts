@@ -1,6 +1,7 @@
 // A trace -> the steps of each operation, and the pool that they started from.
 import { existsSync } from 'node:fs';
 import { getOrCreate, uniqueBy } from '../support/collections';
+import { upToDamage } from './damage';
 import { Event } from './format';
 import { PoolImage } from './pool-image';
 import type { Point, Program, TracedSite } from './program';
@@ -258,7 +259,9 @@ export function lastPoint(file: string, program: Program): Point | undefined {
   if (!existsSync(file)) return undefined;
   return TraceReader.read(file, program, (reader) => {
     let point: Point | undefined;
-    while (reader.next()) if (reader.depth > 0) point = reader.point;
+    upToDamage(() => {
+      while (reader.next()) if (reader.depth > 0) point = reader.point;
+    });
     return point;
   });
 }
