@@ -18,6 +18,8 @@ export interface Installation {
   extensions: string;
   /** The unpacked .vsix within it. */
   extension: string;
+  /** The package itself. */
+  vsix: string;
 }
 
 export function findProgram(...names: string[]): string {
@@ -82,7 +84,7 @@ export function installExtension(): { installation: Installation; remove: () => 
   const name = fs.readdirSync(extensions).find((entry) => entry.includes('witcher-nvm'));
   if (!name) throw new Error(`code-server installed nothing into ${extensions}`);
   return {
-    installation: { entry, extensions, extension: path.join(extensions, name) },
+    installation: { entry, extensions, extension: path.join(extensions, name), vsix },
     remove: () => fs.rmSync(folder, { recursive: true, force: true }),
   };
 }
