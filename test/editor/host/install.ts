@@ -61,7 +61,12 @@ function installCodeServer(): string {
   run(workbench, 'npm', install);
   link('node_modules', path.join(workbench, 'node_modules.asar'));
   link(findProgram('rg'), path.join(workbench, 'node_modules/@vscode/ripgrep/bin/rg'));
-  for (const name of NATIVE_MODULES) run(workbench, 'npm', ['explore', name, '--', 'node-gyp', 'rebuild', '-j', '2']);
+  // node-gyp would download Node's headers even where they are installed.
+  const prefix = path.resolve(process.execPath, '../..');
+  const headers = fs.existsSync(path.join(prefix, 'include/node/node.h')) ? { npm_config_nodedir: prefix } : {};
+  const rebuild = ['node-gyp', 'rebuild', '-j', '2'];
+  for (const name of NATIVE_MODULES)
+    run(workbench, 'npm', ['explore', name, '--', ...rebuild], { ...headers, ...process.env });
   fs.writeFileSync(stamp, '');
   return entry;
 }
