@@ -13,7 +13,8 @@ export interface Toolchain {
   version: string;
 }
 
-export function checkPlatform(platform: string = process.platform, architecture: string = process.arch): void {
+function checkPlatform(): void {
+  const { platform, arch: architecture } = process;
   if (platform === 'linux' && architecture === 'x64') return;
   throw new WitcherError(
     'unsupported-platform',

@@ -23,7 +23,7 @@ export function splitWords(text: string, syntax: 'shell' | 'response-file'): str
 }
 
 export function quoteForShell(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
+  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 export function quoteForResponseFile(word: string): string {

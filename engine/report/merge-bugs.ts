@@ -10,7 +10,7 @@ const KIND_ORDER: BugKind[] = ['atomicity', 'ordering', 'durability'];
 
 const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
-export function comparePlaces(a: Access | undefined, b: Access | undefined): number {
+function comparePlaces(a: Access | undefined, b: Access | undefined): number {
   if (!a || !b) return Number(Boolean(a)) - Number(Boolean(b));
   return compareText(a.file, b.file) || a.line - b.line || a.column - b.column;
 }

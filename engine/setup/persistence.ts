@@ -8,7 +8,7 @@ const FLUSHES =
 const ALLOCATES =
   /^(?:[cm]alloc|realloc|aligned_alloc|posix_memalign|memalign|_mm_malloc|new|make_unique|make_shared|strdup)$/;
 
-export function hasWord(words: Iterable<string>, pattern: RegExp): boolean {
+function hasWord(words: Iterable<string>, pattern: RegExp): boolean {
   return [...words].some((word) => pattern.test(word));
 }
 

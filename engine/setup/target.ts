@@ -1,6 +1,6 @@
 // The settings that build a program: its sources, flags and libraries.
 import path from 'node:path';
-
+import { quoteForShell } from '../instrument/words';
 import type { Program } from './program';
 import { SYSTEM_HEADER, withHeaders, type SourceFile } from './project';
 
@@ -45,8 +45,6 @@ const LIBRARIES: [RegExp, string][] = [
 /** C++17 is clang's default only from version 16. */
 const NEEDS_CPP17 =
   /\bstd::(?:optional|string_view|variant|byte|shared_mutex|scoped_lock|filesystem|\w+_v\s*<)|\bif constexpr\b|\bnamespace \w+::|\binline (?:static|constexpr) [\w:]+ \w+\s*[={]|\bauto\s*&?\s*\[/;
-
-const quoteForShell = (word: string): string => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
 /** The command that writes the missing headers. It is no `build` setting, which must compile something. */
 function generation(program: Program, missing: string[]): { command?: string; flags: string[]; made: string[] } {

@@ -15,7 +15,8 @@ import { Survey } from '../survey';
 import { SETTINGS_VARIABLE, type WrapperSettings } from '../wrapper/settings';
 import { bringBack, setAside, whileBackdated } from './dates';
 import { launcherFolder, writeLaunchers } from './launchers';
-import { runCommand, withLock } from './run-command';
+import { withLock } from './lock';
+import { runCommand } from './run-command';
 import { findLeftovers, findStaleFiles, findTracedFiles } from './stale';
 
 /** Each round may uncover one more layer: an executable, its libraries, their objects. */

@@ -1,14 +1,11 @@
-// Runs the user's build command, one at a time in a project.
+// Runs the user's build command.
 import { spawn } from 'node:child_process';
-import { readlinkSync, rmSync, symlinkSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { systemCode, throwIfCancelled } from '../../support/errors';
-import { isRunning, killGroup, processTag } from '../../support/processes';
+import { throwIfCancelled } from '../../support/errors';
+import { killGroup } from '../../support/processes';
 
 const OUTPUT_KEPT = 4 << 20;
 /** Time for make to remove the file that it was writing. */
 const GRACE_MS = 2000;
-const LOCK_POLL_MS = 100;
 
 export interface CommandResult {
   /** How it ended, unless it succeeded. */
@@ -57,40 +54,5 @@ export async function runCommand(
     signal?.removeEventListener('abort', stop);
     clearTimeout(timer);
     killGroup(child);
-  }
-}
-
-function takeLock(lock: string): string | undefined {
-  try {
-    symlinkSync(processTag(), lock);
-    return undefined;
-  } catch (error) {
-    if (systemCode(error) !== 'EEXIST') throw error;
-  }
-  try {
-    const holder = readlinkSync(lock);
-    if (isRunning(holder)) return holder;
-    rmSync(lock, { force: true });
-  } catch (error) {
-    if (systemCode(error) !== 'ENOENT') throw error;
-  }
-  return takeLock(lock);
-}
-
-/** Shards, or an editor and a terminal, would otherwise write the same objects at once. */
-export async function withLock<T>(
-  lock: string,
-  { signal, onWaiting }: { signal?: AbortSignal; onWaiting: () => void },
-  work: () => Promise<T>,
-): Promise<T> {
-  for (let tries = 0; takeLock(lock) !== undefined; tries++) {
-    if (tries === 0) onWaiting();
-    await sleep(LOCK_POLL_MS);
-    throwIfCancelled(signal);
-  }
-  try {
-    return await work();
-  } finally {
-    rmSync(lock, { force: true });
   }
 }
