@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Report, Stats } from '../../engine';
-import { REPOSITORY } from './projects';
+import { REPOSITORY } from '../engine/support/files';
 
 const SAMPLE_MS = 50;
 

@@ -1,10 +1,10 @@
 // The programs that the benchmark checks, each as a fresh copy.
-import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join, resolve } from 'node:path';
+import { join } from 'node:path';
+import { copyProject } from '../engine/support/files';
 import { layOutMap, MAPS } from '../engine/support/pmdk-maps';
 
-export const REPOSITORY = resolve(__dirname, '../..');
 export const BUGGY = ['hash-table', 'log-store', 'tx-tree'];
 export const PROGRAMS = [...BUGGY, 'ctree_map'];
 
@@ -13,11 +13,7 @@ export async function withProject<T>(name: string, use: (directory: string) => P
   try {
     const map = MAPS.find((each) => each.name === name);
     if (map) layOutMap(map, directory, { operations: 2000 });
-    else
-      cpSync(join(REPOSITORY, 'examples', name), directory, {
-        recursive: true,
-        filter: (path) => basename(path) !== '.witcher',
-      });
+    else copyProject(`examples/${name}`, directory);
     return await use(directory);
   } finally {
     rmSync(directory, { recursive: true, force: true });

@@ -1,10 +1,11 @@
 // Retakes the pictures in docs/images from a real check of the hash-table example. Usage: npm run screenshots
 import * as path from 'node:path';
 import type { Frame } from 'playwright-core';
+import { lineOf } from '../engine/support/files';
 import { startEditor, type BrowserEditor } from './host/browser-editor';
 import { installExtension, ROOT } from './host/install';
 import { Workbench } from './host/workbench';
-import { lineOf, Scratch } from './host/workspaces';
+import { Scratch } from './host/workspaces';
 
 const UNSAFE_STORE = 'bucket->valid[slot] = 1;';
 const WINDOW = { width: 1600, height: 1140 };

@@ -3,9 +3,10 @@ import * as fs from 'node:fs';
 import * as path from 'node:path';
 import type { Frame, Locator } from 'playwright-core';
 import { expect, test } from 'vitest';
+import { lineOf } from '../engine/support/files';
 import { useEditor } from './host/fixture';
 import { ROOT } from './host/install';
-import { lineOf, SHORT_WORKLOAD } from './host/workspaces';
+import { SHORT_WORKLOAD } from './host/workspaces';
 
 const UNSAFE_STORE = 'bucket->valid[slot] = 1;';
 

@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import * as os from 'node:os';
 import * as path from 'node:path';
 import { applyEdits, modify } from 'jsonc-parser';
-import { ROOT } from './install';
+import { copyProject } from '../../engine/support/files';
 
 export const SHORT_WORKLOAD = 60;
 
@@ -12,9 +12,7 @@ export class Scratch {
 
   /** Copies a folder of the repository, without the results of any check made there, and returns the copy's path. */
   copy(folder: string): string {
-    const copy = path.join(this.directory, path.basename(folder));
-    fs.cpSync(path.join(ROOT, folder), copy, { recursive: true, filter: (file) => path.basename(file) !== '.witcher' });
-    return copy;
+    return copyProject(folder, path.join(this.directory, path.basename(folder)));
   }
 
   /** The hash-table example, with a workload just long enough to show its bugs. */
@@ -37,12 +35,4 @@ export class Scratch {
   remove(): void {
     fs.rmSync(this.directory, { recursive: true, force: true, maxRetries: 5 });
   }
-}
-
-/** The number, from 1, of the first line that holds `text`. */
-export function lineOf(file: string, text: string): number {
-  const lines = fs.readFileSync(file, 'utf8').split('\n');
-  const index = lines.findIndex((line) => line.includes(text));
-  if (index < 0) throw new Error(`${file} has no line with "${text}"`);
-  return index + 1;
 }

@@ -1,11 +1,12 @@
 // Temporary folders that stand for a user's project, and checking them.
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { check, type CheckOptions, type TargetReport } from '../../../engine';
+import { copyProject, lineOf, REPOSITORY } from './files';
 
-export const REPOSITORY = resolve(__dirname, '../../..');
+export { lineOf, REPOSITORY };
 
 /** An empty folder that is removed when the current test ends. */
 export function temporaryFolder(): string {
@@ -16,9 +17,7 @@ export function temporaryFolder(): string {
 
 /** A temporary copy of a folder, without the work files of an earlier check. */
 export function temporaryCopy(source: string): string {
-  const folder = temporaryFolder();
-  cpSync(source, folder, { recursive: true, filter: (path) => basename(path) !== '.witcher' });
-  return folder;
+  return copyProject(source, temporaryFolder());
 }
 
 export function writeFiles(folder: string, files: Record<string, string>): void {
@@ -31,14 +30,6 @@ export function writeFiles(folder: string, files: Record<string, string>): void 
 /** The text of a witcher.json with one target. */
 export function configFor(target: object): string {
   return JSON.stringify({ targets: { program: target } }, null, 2);
-}
-
-/** The number, from 1, of the first line of a file that holds `text`. */
-export function lineOf(file: string, text: string): number {
-  const lines = readFileSync(file, 'utf8').split('\n');
-  const index = lines.findIndex((line) => line.includes(text));
-  if (index < 0) throw new Error(`${file} has no line with "${text}"`);
-  return index + 1;
 }
 
 /** Checks a project that has one target. */

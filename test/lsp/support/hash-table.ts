@@ -1,7 +1,8 @@
 // Copies of the hash-table example for an editor to work on, and the places of its two bugs.
-import { chmodSync, cpSync, existsSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { copyProject } from '../../engine/support/files';
 import { ROOT } from './editor';
 
 export const TARGET = 'hash-table';
@@ -23,8 +24,7 @@ export class HashTable {
     this.directory = path.join(this.parent, name);
     this.table = this.path('src/table.c');
     this.config = this.path('witcher.json');
-    const filter = (file: string) => path.basename(file) !== '.witcher';
-    cpSync(path.join(ROOT, 'examples/hash-table'), this.directory, { recursive: true, filter });
+    copyProject('examples/hash-table', this.directory);
   }
 
   path(file: string) {
