@@ -48,7 +48,8 @@ export function activate(context: vscode.ExtensionContext, connection: Connectio
 }
 
 export async function showTrace({ folder, target, operation }: Listing): Promise<void> {
-  const name = `${target.replaceAll('/', '-')}${operation ? ` operation ${operation}` : ''}.wtrace`;
+  const part = operation === undefined ? '' : operation > 0 ? ` operation ${operation}` : ' opening';
+  const name = `${target.replaceAll('/', '-')}${part}.wtrace`;
   const uri = vscode.Uri.from({ scheme: SCHEME, path: name, query: JSON.stringify({ folder, target, operation }) });
   await vscode.window.showTextDocument(uri, { viewColumn: sourceColumn() });
 }

@@ -1,5 +1,5 @@
 // Words and numbers as every view writes them. The webview shares this file, so it imports nothing of VS Code.
-import type { Mismatch, Place, Symptom } from '../server/protocol';
+import type { CrashRef, Mismatch, Place, Symptom } from '../server/protocol';
 
 const NUMBER = new Intl.NumberFormat('en-US');
 
@@ -42,6 +42,13 @@ export function withoutBackticks(text: string): string {
 /** Notifications and view messages turn `[label](target)` into a link, even to a command. This keeps it text. */
 export function withoutLinks(text: string): string {
   return text.replaceAll('](', ']\u200b(');
+}
+
+/** "operation 37 · insert 17 4021", for a list. */
+export function crashLabel({ operation, crashIn }: CrashRef): string {
+  if (operation.number === 0) return 'creation';
+  const name = `operation ${formatNumber(operation.number)} · ${operation.text}`;
+  return crashIn ? `${crashIn === 'recovery' ? 'recovery from' : 'creation, then'} ${name}` : name;
 }
 
 export function outputText(output: string): string {

@@ -27,6 +27,7 @@ export type {
   BugKind,
   Cluster,
   Coverage,
+  CrashRef,
   CrashState,
   DebugCommand,
   Dependence,

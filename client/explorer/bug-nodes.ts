@@ -3,6 +3,7 @@ import type { BugResult, Cluster, ImagesParams, ImageSummary, Location, Symptom 
 import { mainStore } from '../results';
 import {
   count,
+  crashLabel,
   describeMismatch,
   formatNumber,
   phraseText,
@@ -65,13 +66,14 @@ function clusterNode(parent: Parent, cluster: Cluster, location: Location, image
     if (typeof page !== 'string') return page.map((image, index) => imageNode(self, start + index, image, location));
     return [{ ...under(self, `failed-${start}`), kind: 'note', label: page, icon: 'warning', tone: 'warning' }];
   };
+  const where = cluster.crashIn ? `runs of ${cluster.crashIn}` : `“${cluster.operationType}” operations`;
   return {
     ...self,
     kind: 'cluster',
     label: cluster.operationType,
     description: `${count(cluster.images, 'image')} · ${describePath(cluster.path)}`,
     tooltip: [
-      `${count(cluster.images, 'mismatching crash image')} of “${cluster.operationType}” operations that stored at:`,
+      `${count(cluster.images, 'mismatching crash image')} of ${where} that stored at:`,
       cluster.path.map((place) => `${shortPlace(place)} ${place.expression ?? ''}`).join('\n'),
     ],
     icon: 'layers',
@@ -88,7 +90,7 @@ function imageNode(parent: Parent, index: number, summary: ImageSummary, locatio
     ...under(parent, String(index)),
     kind: 'image',
     label: `Image ${formatNumber(index + 1)}`,
-    description: `operation ${formatNumber(operation.number)} · ${operation.text} · ${SYMPTOMS[symptom]}`,
+    description: `${crashLabel(summary)} · ${SYMPTOMS[symptom]}`,
     icon: SYMPTOM_ICONS[symptom],
     location,
     replay: { image },

@@ -4,8 +4,12 @@ import { DebugRequest, SaveImageRequest, type CrashStateParams } from '../../ser
 import type { Connection } from '../connection';
 import { notify, showFailure } from '../failures';
 
+function placeOf({ state }: CrashStateParams): string {
+  return state.operation > 0 ? `operation ${state.operation}` : 'opening';
+}
+
 export async function saveImage(connection: Connection, params: CrashStateParams): Promise<void> {
-  const name = `${params.target.replaceAll('/', '-')}-operation-${params.state.operation}.pool`;
+  const name = `${params.target.replaceAll('/', '-')}-${placeOf(params).replaceAll(' ', '-')}.pool`;
   const uri = await vscode.window.showSaveDialog({
     title: 'Save Crash Image',
     defaultUri: vscode.Uri.joinPath(vscode.Uri.parse(params.folder), name),
@@ -23,7 +27,7 @@ export async function debugImage(connection: Connection, params: CrashStateParam
   const { program, args, cwd } = answer.value;
   // gdb is the terminal's own process, so no shell ever reads a path or a name from the workspace.
   const terminal = vscode.window.createTerminal({
-    name: `gdb: crash in operation ${params.state.operation}`,
+    name: `gdb: crash in ${placeOf(params)}`,
     shellPath: program,
     shellArgs: args,
     cwd,

@@ -65,7 +65,7 @@ export class ReplayPanel implements vscode.Disposable {
     const shown = { key: ++this.opened, replay, bug, modified: false };
     this.crash = { params, ref, fingerprint, original: replay.state, shown };
     this.panel ??= this.createPanel();
-    this.panel.title = `Replay: ${replay.operation.text}`;
+    this.panel.title = `Replay: ${replay.crashIn ?? replay.operation.text}`;
     this.panel.reveal();
     this.post(shown);
   }
@@ -110,6 +110,8 @@ export class ReplayPanel implements vscode.Disposable {
         return this.whatIf(crash, { state: crash.original });
       case 'reopen':
         return this.open(crash.params);
+      case 'openImage':
+        return this.open({ ...ref, request: { image: message.image } });
       case 'saveImage':
         return saveImage(connection, { ...ref, state });
       case 'debug':

@@ -43,5 +43,6 @@ export type PageMessage =
   /** Moves the editor's highlight, or removes it when there is no location. */
   | { type: 'highlight'; location?: Location; note: string }
   | { type: 'reveal'; location: Location }
+  | { type: 'openImage'; image: string }
   | { type: 'change'; change: StateChange }
   | { type: 'reset' | 'reopen' | 'saveImage' | 'debug' | 'showTrace' };

@@ -1,6 +1,6 @@
 // One target, from its sources to its saved results.
 import { imageId } from '../crash/image';
-import { shardOf } from '../crash/plan';
+import { shardOf, type ImageKind } from '../crash/plan';
 import { testSpace } from '../crash/test-space';
 import { collectDetails } from '../report/details';
 import { Locator } from '../report/locator';
@@ -17,8 +17,9 @@ import { restartError } from '../validate/baseline';
 import { FastJudge } from '../validate/fast';
 import { analyse, type Analysis, type Job } from './analysis';
 import { BugCollector } from './bug-collector';
+import { planOpenings, withOpenings } from './openings';
 import { survey } from './survey';
-import { validateKinds, type Validation } from './validation';
+import { joinValidations, validateKinds, type Validation } from './validation';
 
 /** Each of these makes the report incomplete. */
 function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
@@ -62,7 +63,9 @@ async function validateAndReport(
   const { workload, plain, invariants, plan } = analysis;
   const { operations } = workload;
   const locator = new Locator(target.directory, sources);
-  const kinds = options.shard ? shardOf(plan.kinds, options.shard.index, options.shard.count) : plan.kinds;
+  const ownPart = (all: ImageKind[]): ImageKind[] =>
+    options.shard ? shardOf(all, options.shard.index, options.shard.count) : all;
+  const kinds = target.crashIn.includes('operations') ? ownPart(plan.kinds) : [];
   const inputs = [...analysis.built.inputs]
     .filter(([file]) => !isSystemFile(file))
     .map(([file, hash]) => [displayPath(target.directory, file), hash] as const);
@@ -71,31 +74,37 @@ async function validateAndReport(
     inputs.map(([file]) => file),
   );
 
-  const judge = fast ?? plain;
+  const judge = withOpenings(fast ?? plain, plain);
   const isShard = (options.shard?.count ?? 1) > 1;
   const collector = new BugCollector({ judge, plain, invariants, locator, operations, isShard });
   const unsuppressed = (): Bug[] =>
     collector.results().bugs.filter((bug) => !suppressions.some((each) => suppresses(each, bug)));
-  const validation = await job.stage('validate', () =>
-    validateKinds(kinds, judge, collector, {
+  const validate = (some: ImageKind[], before: number): Promise<Validation> =>
+    validateKinds(some, judge, collector, {
       ...options,
-      onProgress: (done, total) => job.progress('validate', done, total),
+      onProgress: (done, total) => job.progress('validate', before + done, before + total),
       onBugsChanged: () =>
         unsuppressed().forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
-    }),
-  );
+    });
+  // Creation and recovery come last, since they need fresh processes and would hold up the first bug.
+  const { validation, openings, openingKinds } = await job.stage('validate', async () => {
+    const first = await validate(kinds, 0);
+    const openings = await planOpenings(job, analysis, judge);
+    const openingKinds = ownPart(openings.kinds);
+    return { validation: joinValidations(first, await validate(openingKinds, first.done)), openings, openingKinds };
+  });
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   refuseIfOnlyUnconfirmed(collector, job);
   if (analysis.built.unlessBugs && unsuppressed().length === 0) throw analysis.built.unlessBugs;
 
   const result = await job.stage('report', () => {
     const { bugs, images } = collector.results();
-    const tallies = kinds.map((kind) => ({
+    const tallies = [...kinds, ...openingKinds].map((kind) => ({
       kind,
       judged: validation.judged.get(kind) ?? 0,
       mismatching: collector.mismatchesOf(kind),
     }));
-    const gaps = gapWarnings(analysis, validation, collector);
+    const gaps = [...gapWarnings(analysis, validation, collector), ...openings.gaps];
     const { shard } = options;
     const partial = shard && isShard ? [shardWarning(shard)] : [];
     const { coverage, waste, warnings: untraced } = survey(job, analysis, locator);
@@ -112,6 +121,7 @@ async function validateAndReport(
         mode,
         model,
         plan.kinds.map((kind) => kind.images.length),
+        target.crashIn.toSorted(),
       ),
       shard: shard && { ...shard, complete: analysis.built.complete && gaps.length === 0 },
       stats: {
@@ -146,6 +156,7 @@ async function validateAndReport(
       operations,
       baseline: plain.baseline,
       recoveries: analysis.recoveries,
+      openings: openings.saved,
       descriptions: locator.descriptions,
     });
     return { report, details };

@@ -44,6 +44,14 @@ function schedule(kinds: ImageKind[]): Item[] {
   );
 }
 
+export function joinValidations(one: Validation, other: Validation): Validation {
+  return {
+    judged: new Map([...one.judged, ...other.judged]),
+    total: one.total + other.total,
+    done: one.done + other.done,
+  };
+}
+
 export async function validateKinds(
   kinds: ImageKind[],
   judge: Judge,

@@ -20,9 +20,10 @@ import {
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import type { Model } from '../config/schema';
+import { phaseOf, type SavedOpening } from '../crash/opening';
 import type { ImageSummary, TargetDetails } from '../report/details-types';
 import type { Descriptions } from '../report/locator';
-import { operationRef } from '../report/mismatch';
+import { crashRefAt } from '../report/mismatch';
 import { FORMAT_VERSION, type Report, type Symptom, type TargetReport } from '../report/types';
 import { WitcherError } from '../support/errors';
 import { digest, writeAtomically } from '../support/files';
@@ -34,7 +35,15 @@ import type { Operation } from '../workload/wops';
 /** The JSON files of a run folder. */
 interface RunFiles {
   result: { report: TargetReport; details: TargetDetails };
-  replay: { model: Model; operations: Operation[]; baseline: Baseline; recoveries: number; descriptions: Descriptions };
+  replay: {
+    model: Model;
+    operations: Operation[];
+    baseline: Baseline;
+    recoveries: number;
+    descriptions: Descriptions;
+    /** An older check saved none. */
+    openings?: SavedOpening[];
+  };
   /** By cluster ID. */
   images: Record<string, [image: string, symptom: Symptom][]>;
 }
@@ -200,7 +209,7 @@ export function loadResults(directory: string): { report: Report; details: Recor
   };
 }
 
-let listed: { folder: string; images: RunFiles['images']; operations: Operation[] } | undefined;
+let listed: { folder: string; images: RunFiles['images']; replay: RunFiles['replay'] } | undefined;
 
 /** A page of a cluster's mismatching images, in the order of the workload. */
 export function listImages(
@@ -212,11 +221,14 @@ export function listImages(
 ): ImageSummary[] {
   const run = new WorkFolder(directory).lastRun(target);
   if (listed?.folder !== run.folder)
-    listed = { folder: run.folder, images: run.read('images'), operations: run.read('replay').operations };
-  const { images, operations } = listed;
+    listed = { folder: run.folder, images: run.read('images'), replay: run.read('replay') };
+  const { images, replay } = listed;
   return (Object.hasOwn(images, cluster) ? images[cluster] : [])
     .slice(offset, offset + limit)
     .map(([image, symptom]) => {
-      return { image, symptom, operation: operationRef(operations, parseInt(image, 10)) };
+      const index = parseInt(image, 10);
+      const opening = replay.openings?.find(({ number }) => number === index);
+      const judged = opening?.after?.operation ?? opening?.through ?? index;
+      return { image, symptom, ...crashRefAt(replay.operations, judged, opening && phaseOf(opening)) };
     });
 }

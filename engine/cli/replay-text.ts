@@ -27,9 +27,9 @@ function formatValue(hex: string): string {
   return hex.length > 32 ? `${hex.slice(0, 32)}…` : hex;
 }
 
-function fate({ kind, pieces }: ReplayStep, all: ReplayPiece[]): string {
+function fate({ kind, pieces, createsPool }: ReplayStep, all: ReplayPiece[]): string {
   const statuses = new Set(pieces.map((index) => all[index].status));
-  if (kind !== 'store') return '';
+  if (kind !== 'store' || createsPool) return '';
   return statuses.size > 1 ? 'TORN' : statuses.size === 0 ? 'no change' : STATUS[[...statuses][0]];
 }
 
@@ -46,9 +46,18 @@ function foldSteps({ steps, pieces }: Replay, start: number, end: number): Run[]
   const runs: Run[] = [];
   steps.slice(start, end).forEach((step, i) => {
     const { expression, callers } = step.location;
-    const what = step.kind === 'store' ? (expression ?? step.instruction) : step.instruction;
+    const what = step.createsPool
+      ? 'the pool'
+      : step.kind === 'store'
+        ? (expression ?? step.instruction)
+        : step.instruction;
     const from = step.kind !== 'store' && callers.length > 0 ? ` from ${formatPlace(callers[0])}` : '';
-    const cells = [step.kind, printable(what), fate(step, pieces), formatPlace(step.location) + from];
+    const cells = [
+      step.createsPool ? 'create' : step.kind,
+      printable(what),
+      fate(step, pieces),
+      formatPlace(step.location) + from,
+    ];
     const last = runs.at(-1);
     if (last?.cells.every((cell, column) => cell === cells[column])) last.length++;
     else runs.push({ first: start + i, length: 1, cells, hasLoss: step.pieces.some((index) => isLost(pieces[index])) });
@@ -125,7 +134,7 @@ function cacheLines({ pieces }: Replay): string[] {
   ];
 }
 
-function outputs({ outputs: rows, mismatch, state }: Replay): string[] {
+function outputs({ outputs: rows, mismatch, isCommitted, operation: crashed }: Replay): string[] {
   const cell = (output: string | undefined): string =>
     output === undefined ? '(none)' : quoteOutput(output).slice(0, 40);
   const cells = rows.map(({ operation, actual, committed, rolledBack }) => [
@@ -133,24 +142,42 @@ function outputs({ outputs: rows, mismatch, state }: Replay): string[] {
     `${operation.number} ${printable(operation.text).slice(0, 40)}`,
     cell(actual),
     cell(committed),
-    state.returned ? '' : cell(rolledBack),
+    isCommitted ? '' : cell(rolledBack),
   ]);
-  return table([['', 'operation', 'after the crash', 'committed', state.returned ? '' : 'rolled back'], ...cells], '');
+  return table(
+    [
+      [
+        '',
+        'operation',
+        'after the crash',
+        crashed.number === 0 ? 'new store' : 'committed',
+        isCommitted ? '' : 'rolled back',
+      ],
+      ...cells,
+    ],
+    '',
+  );
+}
+
+function title({ operation, crashIn, isCommitted }: Replay): string {
+  if (operation.number === 0) return 'Crash in creation';
+  const crash = `${isCommitted ? 'after' : 'in'} operation ${operation.number}, \`${printable(operation.text)}\``;
+  if (crashIn === 'recovery') return `Second crash, in the recovery from one ${crash}`;
+  return `Crash ${crash}${crashIn ? ', with the steps of creation before its own' : ''}`;
 }
 
 export function formatReplay(replay: Replay): string {
-  const { operation, state, invariant, mismatch, matches } = replay;
+  const { invariant, mismatch, matches } = replay;
   const edges = invariant?.dependences.map(
     ({ source, dependent, kind }) => `  ${formatPlace(source)} --${kind}--> ${formatPlace(dependent)}`,
   );
+  const lines = cacheLines(replay);
   return [
-    `Crash ${state.returned ? 'after' : 'in'} operation ${operation.number}, \`${printable(operation.text)}\` (${printable(replay.target)}, ${replay.model} model)`,
+    `${title(replay)} (${printable(replay.target)}, ${replay.model} model)`,
     '',
     ...timeline(replay),
     '',
-    'Cache lines',
-    ...cacheLines(replay),
-    '',
+    ...(lines.length > 0 ? ['Cache lines', ...lines, ''] : []),
     ...(invariant ? [`Invariant ${invariant.rule}: ${invariant.description}`, ...(edges ?? []), ''] : []),
     ...outputs(replay),
     '',

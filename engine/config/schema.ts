@@ -33,10 +33,10 @@ const settings = z.strictObject({
   workload: workload.default({}),
   model: z.enum(MODELS).default('x86').describe('The persistency model that decides which crash states can occur.'),
   crashIn: z
-    .array(z.enum(['operations']))
+    .array(z.enum(['operations', 'creation', 'recovery']))
     .min(1)
     .default(['operations'])
-    .describe('Where crashes are simulated.'),
+    .describe('Where crashes are simulated: in operations, while the pool is created, and in recovery from a crash.'),
   ...suppressSettings,
 });
 

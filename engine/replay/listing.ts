@@ -1,4 +1,5 @@
 // A trace as text: each operation's NVM accesses, flushes and fences.
+import type { Opening } from '../crash/image';
 import type { Locator } from '../report/locator';
 import { getOrCreate } from '../support/collections';
 import { formatPlace } from '../support/location';
@@ -11,6 +12,7 @@ import { hex, instructionOf, rangeOf } from './view';
 
 const MAX_BYTES_SHOWN = 16;
 const MAX_LINES = 200_000;
+const HEADING = '# Offsets are in the pool. Bytes are in address order, old then new.';
 
 const range = (offset: number, size: number): string =>
   `0x${offset.toString(16).padStart(8, '0')} ${`+${size}`.padEnd(5)}`;
@@ -21,6 +23,7 @@ function formatStep(step: Step, index: number, data: Uint8Array, locator: Locato
   const { offset, size } = rangeOf(step);
   if (step.kind === 'fence') return `${start} ${instructionOf(step)}  ${formatPlace(location)}`;
   if (step.kind === 'flush') return `${start} ${range(offset, size)} ${instructionOf(step)}  ${formatPlace(location)}`;
+  if (step.createsPool) return `${String(index + 1).padStart(6)}  create the pool  ${formatPlace(location)}`;
   const [write] = step.writes;
   const bytes = (at: number): string =>
     hex(data, at, Math.min(write.size, MAX_BYTES_SHOWN)) + (size > Math.min(write.size, MAX_BYTES_SHOWN) ? '…' : '');
@@ -56,6 +59,13 @@ function readLoads(
   return loads;
 }
 
+/** Its stores, flushes and fences. */
+export function listOpening(opening: Opening, locator: Locator): string {
+  const { steps, data } = opening.space().simulate(0);
+  const lines = steps.slice(0, MAX_LINES).map((step, index) => formatStep(step, index, data, locator));
+  return `${[HEADING, `${opening.phase}:`, ...lines].join('\n')}\n`;
+}
+
 /** `only` counts from 1. */
 export function listTrace(
   trace: string,
@@ -66,7 +76,7 @@ export function listTrace(
 ): string {
   const wanted = (operation: number): boolean => only === undefined || operation === only - 1;
   const loads = readLoads(trace, recording, locator, wanted);
-  const lines = ['# Offsets are in the pool. Bytes are in address order, old then new.'];
+  const lines = [HEADING];
   for (const [operation, { steps }] of recording.operations.entries()) {
     if (!wanted(operation)) continue;
     lines.push(`operation ${operation + 1}: ${formatOperation(operations[operation])}`);

@@ -3,14 +3,15 @@ import { existsSync, realpathSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { inferInvariants } from '../check/analysis';
+import { restoreOpenings } from '../check/openings';
 import { damagedResults, WorkFolder, type RunFolder } from '../check/work-folder';
-import { CrashSpace, parseImageId, type CrashImage } from '../crash/image';
+import { CrashSpace, imageId, parseImageId, type CrashImage } from '../crash/image';
 import type { Simulation } from '../crash/simulation';
 import type { SourcePosition } from '../instrument/site-table';
 import type { Invariants } from '../invariants/infer';
 import { describeInvariant } from '../report/invariant-text';
 import { Locator } from '../report/locator';
-import { describeMismatch, operationRef } from '../report/mismatch';
+import { crashRef, describeMismatch } from '../report/mismatch';
 import { allBugs } from '../report/suppressions';
 import type { Bug } from '../report/types';
 import { SourceIndex } from '../source/source-index';
@@ -26,7 +27,7 @@ import { compare } from '../validate/oracles';
 import { PlainJudge } from '../validate/plain';
 import type { Operation } from '../workload/wops';
 import { prepareDebugger } from './debug';
-import { listTrace } from './listing';
+import { listOpening, listTrace } from './listing';
 import { applyChange, imageAfter, imageOf, stateOf } from './states';
 import type { CrashState, DebugCommand, Replay, ReplayRequest, ReplaySession } from './types';
 import { stepNamer, viewOutputs, viewPieces, viewSteps, violatedInvariant } from './view';
@@ -62,6 +63,7 @@ class Session implements ReplaySession {
     this.locator = new Locator(directory, sources, saved.descriptions);
     try {
       this.space = new CrashSpace(readRecording(run.trace, new Program()), saved.model);
+      restoreOpenings(run, this.space, saved.openings ?? []);
     } catch (error) {
       throw damagedResults(error);
     }
@@ -72,26 +74,30 @@ class Session implements ReplaySession {
     const { locator, operations, space } = this;
     const image = this.resolve(request);
     const simulation = space.simulate(image.operation);
+    const judged = space.judgedAs(image);
+    const crash = crashRef(space, operations, image);
     return this.withJudge(signal, async (judge) => {
       const [run, rolledBack] = await Promise.all([
         judge.runFrom(image, { cpuLimitMs: judge.patientMs }),
-        space.hasReturned(image) ? [] : judge.rolledBack(image.operation),
+        space.hasReturned(image) ? [] : judge.rolledBack(judged.operation),
       ]);
-      const oracles = [judge.committed(image.operation), rolledBack].flat();
+      const oracles = [judge.committed(judged.operation), rolledBack].flat();
       const comparison = compare(run, oracles);
       const state = stateOf(simulation, image);
       return {
         target: this.target,
         model: space.model,
-        operation: operationRef(operations, image.operation),
+        ...crash,
+        isCommitted: space.hasReturned(image),
+        firstCrash: crash.crashIn === 'recovery' ? imageId(judged) : undefined,
         state,
         steps: viewSteps(simulation, locator),
         pieces: viewPieces(simulation, image, locator),
         invariant: this.invariantOf(simulation, image, state),
         matches: comparison.matches,
         mismatch: await describeMismatch(judge, locator, operations, image, { run, oracles, ...comparison }),
-        outputs: viewOutputs(operations, image.operation + 1, run, oracles, comparison.at),
-        remainingOperations: operations.length - image.operation - 1,
+        outputs: viewOutputs(operations, judged.operation + 1, run, oracles, comparison.at),
+        remainingOperations: operations.length - judged.operation - 1,
       };
     });
   }
@@ -109,7 +115,7 @@ class Session implements ReplaySession {
       parent: path.join(new WorkFolder(this.directory).root, 'debug'),
       executable: this.run.executable,
       saveImage: (file) => this.space.save(image, file),
-      first: image.operation + 1,
+      first: this.space.judgedAs(image).operation + 1,
       stopAt: mismatch?.operation?.number,
     });
   }
@@ -117,6 +123,8 @@ class Session implements ReplaySession {
   listTrace(operation?: number): string {
     if (operation !== undefined) this.simulate(operation - 1);
     this.requireFiles();
+    const opening = operation === undefined ? undefined : this.space.openings.get(operation - 1);
+    if (opening) return listOpening(opening, this.locator);
     return listTrace(this.run.trace, this.space.recording, this.operations, this.locator, operation);
   }
 
@@ -152,7 +160,7 @@ class Session implements ReplaySession {
   /** A bug's witness has its invariant already, which spares the first replay the inference. */
   private invariantOf(simulation: Simulation, image: CrashImage, state: CrashState): Replay['invariant'] {
     const isThisState = ({ witness }: Bug): boolean =>
-      witness.operation.number === state.operation &&
+      parseImageId(witness.image)?.operation === image.operation &&
       JSON.stringify(stateOf(simulation, this.resolve({ image: witness.image }))) === JSON.stringify(state);
     const bug = this.bugs.find(isThisState);
     if (bug) return bug.invariant;
@@ -162,8 +170,10 @@ class Session implements ReplaySession {
   }
 
   private simulate(operation: number): Simulation {
-    if (!Number.isInteger(operation) || operation < 0 || operation >= this.operations.length)
-      throw unknown(`operation ${operation + 1}`);
+    const isOperation = Number.isInteger(operation) && operation >= 0 && operation < this.operations.length;
+    if (!isOperation && !this.space.openings.has(operation)) throw unknown(`operation ${operation + 1}`);
+    // An opening's steps are read from its trace only now.
+    if (!isOperation) this.requireFiles();
     return this.space.simulate(operation);
   }
 
@@ -200,7 +210,9 @@ class Session implements ReplaySession {
       isHere(position) || isHere(this.locator.locate(position, 'store'));
     const verdicts = new Map<Point, boolean>();
     let silent: CrashImage | undefined;
-    for (const [operation, { steps }] of this.space.recording.operations.entries()) {
+    const openings = [...this.space.openings].flatMap(([number, { isLate }]) => (isLate ? [] : [number]));
+    for (const operation of [...this.space.recording.operations.keys(), ...openings]) {
+      const { steps } = operation < 0 ? this.simulate(operation) : this.space.recording.operations[operation];
       const index = steps.findIndex(({ point }) => getOrCreate(verdicts, point, () => point.frames().some(isAt)));
       if (index < 0) continue;
       const simulation = this.simulate(operation);

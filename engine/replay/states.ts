@@ -60,6 +60,8 @@ export function imageOf(simulation: Simulation, state: CrashState, name: StepNam
     forbid(`Operation ${state.operation} has no such step or store.`);
   }
   const crashPoint = crashPointOf(simulation, state);
+  const [first] = steps;
+  if (crashPoint === 0 && first?.kind === 'store' && first.createsPool) forbid('Before this step there is no pool.');
   const lost = new Set(state.lost.map((index) => pieces[index]));
   for (const piece of lost) {
     const reason = objection(simulation, crashPoint, piece, true, (other) => lost.has(other), name);

@@ -1,10 +1,10 @@
 // What a replay is asked for and what it shows.
 import type { Model } from '../config/schema';
-import type { Access, ImageId, Invariant, Mismatch, OperationRef } from '../report/types';
+import type { Access, CrashRef, ImageId, Invariant, Mismatch, OperationRef } from '../report/types';
 
 /** A crash point and the stores that were lost. */
 export interface CrashState {
-  /** Position in the workload, from 1. */
+  /** Position in the workload, from 1. Below that, an opaque name for a creation or a recovery of the last check. */
   operation: number;
   /** How many steps of the operation ran before the crash. */
   step: number;
@@ -37,6 +37,8 @@ export interface ReplayStep {
   size: number;
   /** A store's pieces. None if it wrote what was there already. */
   pieces: number[];
+  /** The first step of a creation stands for the call that made the pool. */
+  createsPool?: true;
 }
 
 /** The part of a store that persists all at once. Its number is its place in `Replay.pieces`. */
@@ -63,10 +65,13 @@ export interface OutputRow {
   rolledBack?: string;
 }
 
-export interface Replay {
+export interface Replay extends CrashRef {
   target: string;
   model: Model;
-  operation: OperationRef;
+  /** The rolled-back oracle is ruled out: the crashed operation had returned, or the crash was in creation. */
+  isCommitted: boolean;
+  /** For a crash in recovery: the crash that it was recovering from. */
+  firstCrash?: ImageId;
   state: CrashState;
   steps: ReplayStep[];
   pieces: ReplayPiece[];
@@ -94,7 +99,7 @@ export interface ReplaySession {
   saveImage(state: CrashState, file: string): Promise<void>;
   /** Prepares gdb on the state's image, to stop at the failing operation. */
   debug(state: CrashState): Promise<DebugCommand>;
-  /** The trace of one operation (from 1), or of all, as a listing. */
+  /** The trace of one operation (as `CrashState` names it), or of all, as a listing. */
   listTrace(operation?: number): string;
   close(): void;
 }

@@ -53,6 +53,7 @@ export function viewSteps({ steps, piecesOf }: Simulation, locator: Locator): Re
     location: locator.step(step),
     ...rangeOf(step),
     pieces: piecesOf[index].map((piece) => piece.index),
+    ...(step.kind === 'store' && step.createsPool && { createsPool: true }),
   }));
 }
 

@@ -1,6 +1,6 @@
 // What a check learnt beyond its bugs, for editors. Kept beside the report; not a public format.
 import type { Location } from '../support/location';
-import type { Access, ImageId, Invariant, OperationRef, Symptom } from './types';
+import type { Access, CrashRef, ImageId, Invariant, Symptom } from './types';
 
 export interface TargetDetails {
   /** The SHA-256 (hex) of the bytes of each file that the result rests on: sources, headers, workload, settings. */
@@ -39,8 +39,7 @@ export interface FunctionDetails {
   bugIds: string[];
 }
 
-export interface ImageSummary {
+export interface ImageSummary extends CrashRef {
   image: ImageId;
-  operation: OperationRef;
   symptom: Symptom;
 }

@@ -6,7 +6,7 @@ import type { Inspection, PlainJudge } from '../validate/plain';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
 import type { Locator } from './locator';
-import type { CrashRef, Mismatch, OperationRef } from './types';
+import type { CrashRef, Mismatch, OpeningPhase, OperationRef } from './types';
 
 const MAX_OUTPUT_KEPT = 4096;
 
@@ -14,11 +14,14 @@ export function operationRef(operations: Operation[], index: number): OperationR
   return { number: index + 1, text: formatOperation(operations[index]) };
 }
 
-export function crashRef(space: CrashSpace, operations: Operation[], image: CrashImage): CrashRef {
-  const index = space.judgedAs(image).operation;
+/** `index` is that of the operation whose oracles hold, or -1. */
+export function crashRefAt(operations: Operation[], index: number, crashIn: OpeningPhase | undefined): CrashRef {
   const operation = index < 0 ? { number: 0, text: 'creation' } : operationRef(operations, index);
-  const crashIn = space.openings.get(image.operation)?.phase;
   return crashIn ? { operation, crashIn } : { operation };
+}
+
+export function crashRef(space: CrashSpace, operations: Operation[], image: CrashImage): CrashRef {
+  return crashRefAt(operations, space.judgedAs(image).operation, space.openings.get(image.operation)?.phase);
 }
 
 /** Long outputs are cut to a window around the first byte at which they differ. */

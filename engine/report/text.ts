@@ -32,9 +32,11 @@ export function describeMismatch({ symptom, operation, actual, expected, cause }
   return `${subject} ${what}${expected.length > 0 ? `; expected ${expected.map(quoteOutput).join(' or ')}` : ''}`;
 }
 
-export function describeWitness({ operation, returned, mismatch }: Witness): string {
+export function describeWitness({ operation, crashIn, returned, mismatch }: Witness): string {
   const name = `operation ${operation.number}, \`${printable(operation.text)}\``;
-  return `after a crash ${returned ? `just after ${name}, returned` : `in ${name}`}, ${describeMismatch(mismatch)}`;
+  const first = operation.number === 0 ? 'in creation' : returned ? `just after ${name}, returned` : `in ${name}`;
+  const second = crashIn === 'recovery' ? ', and a second one in the recovery from it' : '';
+  return `after a crash ${first}${second}, ${describeMismatch(mismatch)}`;
 }
 
 /** What became of a store that did not persist. */

@@ -218,6 +218,7 @@ export type WarningKind =
   | 'untraced-call'
   | 'untraced-object'
   | 'sampled'
+  | 'crash-in'
   | 'time-limit'
   | 'unconfirmed'
   | 'shard'

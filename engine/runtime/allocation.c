@@ -82,7 +82,8 @@ static void *on_realloc(void *old, size_t size) {
   if (size <= old_size && witcher_is_in_heap(old)) return old;
   void *block = on_malloc(size);
   if (!block) return NULL;
-  size_t kept = size < old_size ? size : old_size;
+  /* What is copied from beyond the old block's end is as good as any other contents. */
+  size_t kept = size < old_size || witcher_is_of_crashed_recovery(old) ? size : old_size;
   if (witcher_is_in_heap(block))
     witcher_fill_block(block, old, kept);
   else

@@ -1,8 +1,10 @@
 /* The heap in the pool. Its allocator keeps nothing there, so it has no store to lose and no state to recover.
  *
  *   0               the root
+ *   RESTART_MARK    a byte that a restarted run sets before the program runs, and that no crash loses
  *   PAGE            what the run that creates the pool allocates, and then the operations of every run, in order
  *   RECOVERY_START  what a restarted run allocates before its first operation
+ *   SECOND_START    the same, after a crash in that recovery, whose blocks may be reachable
  *
  * Nothing is reused, so a new block is all zeros without a store. The traced run leaves a list of its blocks, and a
  * restart goes on after those of the operations before its first. That is past all that a crash image can reach,
@@ -19,6 +21,8 @@
 
 #define HEAP_SIZE (16ULL << 30)
 #define RECOVERY_START (12ULL << 30)
+#define SECOND_START (14ULL << 30)
+#define RESTART_MARK (PAGE - 1)
 #define MAX_BLOCKS (HEAP_SIZE / LINE_SIZE)
 
 struct block {
@@ -44,7 +48,7 @@ static uint64_t *inherited_count;
 static char *pool;
 static bool is_new;
 static struct arena operations = {.limit = RECOVERY_START, .last.end = PAGE};
-static struct arena recovery = {.limit = HEAP_SIZE, .last.end = RECOVERY_START};
+static struct arena recovery = {.limit = SECOND_START, .last.end = RECOVERY_START};
 static struct arena *current;
 
 static size_t counts_size(void) {
@@ -58,11 +62,22 @@ static void load_blocks(void) {
   operations.inherited = (const struct block *)(counts_before + witcher_operation_count + 1);
 }
 
+/* A replayer starts from no image of a recovery, and its pool file must stay as it is. */
+static void mark_restart(int fd) {
+  char mark = 0;
+  if (witcher_replaying) return;
+  if (pread(fd, &mark, 1, RESTART_MARK) == 1 && mark)
+    recovery = (struct arena){.limit = HEAP_SIZE, .last.end = SECOND_START};
+  else if (pwrite(fd, "\1", 1, RESTART_MARK) != 1)
+    witcher_broken("cannot write to the pool for the heap");
+}
+
 void witcher_open_heap(void) {
   if (!witcher_settings.heap_in_pool) return;
   is_new = access(witcher_pool_path, F_OK) != 0;
   int fd = open(witcher_pool_path, O_RDWR | O_CREAT, 0600);
   if (fd < 0 || (is_new && ftruncate(fd, HEAP_SIZE) != 0)) witcher_broken("cannot create the pool for the heap");
+  if (!is_new) mark_restart(fd);
   char *mapped = mmap(NULL, HEAP_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
   if (mapped == MAP_FAILED) witcher_broken("cannot map the pool for the heap");
   close(fd);
@@ -134,8 +149,14 @@ static size_t size_among(const struct block *blocks, uint64_t count, uint64_t st
   return low < count && blocks[low].start == start ? blocks[low].end - start : 0;
 }
 
+bool witcher_is_of_crashed_recovery(const void *pointer) {
+  return recovery.limit == HEAP_SIZE &&
+         (uintptr_t)pointer - (uintptr_t)pool - RECOVERY_START < SECOND_START - RECOVERY_START;
+}
+
 size_t witcher_block_size(const void *pointer) {
   uint64_t start = (uint64_t)((const char *)pointer - pool);
+  if (witcher_is_of_crashed_recovery(pointer)) return LINE_SIZE;
   if (start >= RECOVERY_START) return size_among(recovery.own, recovery.count, start);
   if (is_new) return size_among(operations.own, operations.count, start);
   /* During recovery it is not yet settled where the operations resume, and any block of the list may be asked for. */

@@ -9,6 +9,8 @@ bool witcher_has_heap(void);
 bool witcher_is_in_heap(const void *pointer);
 /* Zeroed, or NULL if there is no room. `alignment` is a power of two. */
 void *witcher_allocate(size_t size, size_t alignment);
+/* No list holds such a block, so its size is known only to be a cache line or more. */
+bool witcher_is_of_crashed_recovery(const void *pointer);
 /* 0 if no block starts there. */
 size_t witcher_block_size(const void *pointer);
 /* Copies into a new block. The copy is in NVM at once, and persists nothing else. */

@@ -8,6 +8,7 @@
  * inert WITCHER_PROBE                                    `numbered` or `renumbered`; see engine/validate/numbering.ts
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
+ *   WITCHER_OTHER_CHANCE                             create the pool with other random numbers and times
  *   WITCHER_REPLAY                                   a replayer's setup file: judge crash images instead
  */
 #include <pthread.h>
@@ -61,7 +62,7 @@ static void start(int argc, char **argv, char **environment) {
   pthread_atfork(NULL, NULL, leave_main_thread);
   witcher_load_workload();
   witcher_prepare_output();
-  witcher_pin_opening(access(witcher_pool_path, F_OK) == 0);
+  witcher_pin_opening(access(witcher_pool_path, F_OK) == 0 || witcher_setting("WITCHER_OTHER_CHANCE"));
   if (witcher_settings.is_command)
     witcher_start_command();
   else if (witcher_settings.heap_in_pool)

@@ -38,6 +38,11 @@ void witcher_pin_opening(bool restarted) {
 
 void witcher_pin_first(uint32_t first) {
   opened_at = EPOCH + witcher_placement(first).first * OPERATION_TIME + OPERATION_TIME / 2;
+  /* Over a second, and no round number in any unit. */
+  if (witcher_setting("WITCHER_OTHER_CHANCE")) {
+    opened_at += SECOND + SECOND / 7;
+    shared.now += SECOND + SECOND / 7;
+  }
 }
 
 /* They do not depend on its position in a group, since it runs there in many orders. */

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { declare } from './c-types';
 import { branches, indent, type Code } from './code';
+import { PERSIST, ROOT_IS_BLANK, START_AGAIN } from './creation';
 import { POOL_SIZE } from './open-calls';
 import type { Opening } from './opening';
 import type { Operations } from './operations';
@@ -94,7 +95,10 @@ export function driverText(
       ...(uses('pool') ? ['static PMEMobjpool *$pool;'] : []),
       ...(store?.handle ? [`static ${declare(store.handle, '$store')};`] : []),
     ],
-    uses('fail') ? FAIL : [],
+    uses('fail') || uses('start_again') ? FAIL : [],
+    uses('start_again') ? START_AGAIN : [],
+    uses('persist') ? PERSIST : [],
+    uses('root_is_blank') ? ROOT_IS_BLANK : [],
     operations.helpers,
     [
       'void *witcher_open(const char *pool_path) {',

@@ -1,6 +1,7 @@
 // The body of witcher_open: how the store is created, and how it is found and recovered after a crash.
 import { spell } from './c-types';
 import { branches, mark, type Code } from './code';
+import { orStartAgain, underMark, UNLESS_BLANK } from './creation';
 import { isReachedFrom, pairOf, ranked, recoveryOf, volatileFields } from './lifecycle';
 import { OpenCall, pathOf, regionOf, yieldOf, type Made } from './open-calls';
 import { libraryOf, mapsFile, persistenceOf, reaches } from './persistence';
@@ -19,6 +20,11 @@ export interface Opening {
 const CAN_CREATE = /^(?:pmemobj_create|O_CREAT|PMEM_FILE_CREATE|creat|create|fopen|ofstream)$/;
 const LOOKS_FIRST = /^(?:access|f?stat|pmemobj_open|ENOENT|EEXIST)$|magic|exist|signature|initiali[sz]ed/i;
 
+const VALIDATES = /magic|signature|initiali[sz]ed/i;
+
+const CLOSE_POOL = ['pmemobj_close($pool);'];
+const PERSIST_STORE = '$persist($store, sizeof *$store);';
+
 const OWN_POOL = [
   '$pool = $existed ? pmemobj_open(pool_path, NULL) : pmemobj_create(pool_path, "witcher", $POOL_SIZE, 0666);',
   'if (!$pool) $fail(pmemobj_errormsg());',
@@ -32,6 +38,12 @@ const ownRegion = (size: string): Code => [
   'close($file);',
 ];
 
+/** The mark has a cache line of its own, after the store's memory. */
+function markedRegion(size: string, code: Code): Code {
+  const whole = `${size} + 128`;
+  return [...ownRegion(whole), ...underMark(`(char *)$region + ${size} + 64`, [`munmap($region, ${whole});`], code)];
+}
+
 function ifExisted(reopen: Code, create: Code, existed = '$existed'): Code {
   if (reopen.length === 0) return branches([`!${existed}`, create]);
   return branches([existed, reopen], [undefined, create]);
@@ -43,6 +55,10 @@ class Opener {
   /** Every function but the operations. */
   private readonly others: StoreFunction[];
   private readonly made: Made[] = [];
+  /** What lets go of the pool before it is created again. */
+  private close: Code = [];
+  /** The driver chooses whether to create, and the store cannot tell it of a creation that was cut short. */
+  private needsMark = false;
 
   constructor(private readonly store: Store) {
     const operations = operationFunctions(store);
@@ -109,8 +125,12 @@ class Opener {
     const shared = isShared ? this.allocate() : [];
     const [creating, reopening] = [obtain(create), obtain(reopen)];
     const recovery = recovers ? this.recovery(reopen) : [];
-    if (create !== reopen) return [...shared, ...ifExisted([...reopening, ...recovery], creating)];
     const isTold = creating.some((line) => line.includes('$existed'));
+    const mayThrow = this.store.isCpp && this.store.program.mentions(/^throw$/);
+    this.needsMark = (create !== reopen || isTold) && !reaches(this.store, reopen, VALIDATES);
+    if (create !== reopen) {
+      return [...shared, ...ifExisted([...orStartAgain(reopening, this.close, mayThrow), ...recovery], creating)];
+    }
     const isObj = reaches(this.store, create, /^pmemobj_create$/);
     const onlyCreates = isObj
       ? !reaches(this.store, create, /^pmemobj_open$/)
@@ -123,7 +143,8 @@ class Opener {
     if (this.maps(create) && !reaches(this.store, create, CAN_CREATE)) {
       shared.push(...ifExisted([], [mark(`create the pool file at pool_path, which ${create.name} expects to exist`)]));
     }
-    return [...shared, ...creating, ...ifExisted(recovery, [])];
+    const opening = isTold ? orStartAgain(creating, this.close, mayThrow, '$existed') : creating;
+    return [...shared, ...opening, ...ifExisted(recovery, [])];
   }
 
   /** Functions that make a store and are given no file: the driver must keep what they make. */
@@ -157,6 +178,8 @@ class Opener {
     if (maker && !this.callees.some(({ declared }) => this.store.program.reach(declared).has(maker.name)))
       create.push(...this.obtain(maker));
     if (!maker && this.callees.length === 0) create.push(...this.unknownMaker());
+    // The object that the driver allocates is the driver's to persist.
+    if (handle.record && (!maker || yieldOf(this.store, maker) === 'initialises')) create.push(PERSIST_STORE);
     return [
       `$store = (${spell(handle)})*witcher_root();`,
       ...ifExisted(
@@ -199,7 +222,11 @@ class Opener {
     const finders = this.others.filter(
       (each) => takesPool(each) && usesRoot(each) && (handle ? yieldOf(store, each) : stageOf(each.name)),
     );
-    if (finders.length > 0) return this.createOrReopen(finders);
+    this.close = CLOSE_POOL;
+    if (finders.length > 0) {
+      const code = this.createOrReopen(finders);
+      return code.some((line) => line.includes('$existed')) ? [UNLESS_BLANK, ...code] : code;
+    }
     if (!handle) return ifExisted(this.recovery(), []);
 
     const object = (handle.inner ?? handle).name;
@@ -214,18 +241,26 @@ class Opener {
     const root = (type: string): string => `(${type} *)pmemobj_direct(pmemobj_root($pool, sizeof(${type})))`;
     let find = [`$store = ${root(spell({ ...handle, pointers: handle.pointers - 1 }))};`];
     let create: Code;
+    // A store that the root only points to exists from one store on. One in the root itself is written bit by bit.
+    let isInRoot = handle.kind === 'toid' ? isRoot : handle.pointers === 1;
     if (handle.kind === 'toid' && isRoot) {
       find = [`static ${handle.name} $object;`, `$object = POBJ_ROOT($pool, ${object});`, '$store = &$object;'];
       create = this.inPlace(maker);
     } else if (handle.kind === 'record' && (yields === 'returns' || yields === 'fills')) {
       find = [`${spell(handle)}*$root = ${root(spell(handle))};`, '$store = *$root;'];
       create = [...this.obtain(maker), '*$root = $store;', 'pmemobj_persist($pool, $root, sizeof *$root);'];
+      isInRoot = false;
     } else if (yields === 'returns') {
       const { before, expression } = this.call(maker);
       create = [...before, `*$store = ${expression};`, 'pmemobj_persist($pool, $store, sizeof *$store);'];
+      isInRoot = true;
     } else if (maker || handle.record || handle.pointers > 1) create = this.inPlace(maker);
     else create = [mark(`create the ${object}, and leave it in *$store`)];
-    return [...find, ...ifExisted(this.recovery(), create)];
+    const code = [...find, ...ifExisted(this.recovery(), create)];
+    if (create.length === 0) return code;
+    if (!isInRoot || store.functions.some(usesRoot)) return [UNLESS_BLANK, ...code];
+    const size = `sizeof(${handle.kind === 'toid' && isRoot ? object : spell({ ...handle, pointers: handle.pointers - 1 })})`;
+    return underMark(`(char *)pmemobj_direct(pmemobj_root($pool, ${size} + 128)) + ${size} + 64`, CLOSE_POOL, code);
   }
 
   /** The store's own functions are given the pool's path. */
@@ -297,7 +332,11 @@ class Opener {
       (each) =>
         regionOf(each) && (handle ? yieldOf(store, each) : each.file === home) && (stageOf(each.name) || !each.result),
     );
-    if (overRegion.length > 0) return [...ownRegion('$POOL_SIZE'), ...this.createOrReopen(overRegion)];
+    if (overRegion.length > 0) {
+      this.close = ['munmap($region, $POOL_SIZE);'];
+      const code = this.createOrReopen(overRegion);
+      return this.needsMark ? markedRegion('$POOL_SIZE', code) : [...ownRegion('$POOL_SIZE'), ...code];
+    }
 
     const { flushes, allocates } = persistenceOf(store);
     const callerMaps = program.project.files.some((file) => withHeaders([file]).includes(home) && mapsFile(file.words));
@@ -306,11 +345,10 @@ class Opener {
     const isPlain = handle?.record && handle.pointers === 1 && (!maker || yieldOf(store, maker) === 'initialises');
     if (flushes && !allocates && isPlain && libraryOf(program) !== 'libpmemobj') {
       const create = this.inPlace(maker);
-      return [
-        ...ownRegion('$POOL_SIZE + sizeof *$store'),
-        `$store = (${spell(handle)})$region;`,
-        ...ifExisted(this.recovery(), create),
-      ];
+      const size = '$POOL_SIZE + sizeof *$store';
+      const find = `$store = (${spell(handle)})$region;`;
+      if (create.length === 0) return [...ownRegion(size), find, ...ifExisted(this.recovery(), [])];
+      return markedRegion(size, [find, ...ifExisted(this.recovery(), [...create, PERSIST_STORE])]);
     }
     const task = flushes
       ? 'map the file at pool_path, shared; create the store in a new file, and recover it in an old one'

@@ -14,6 +14,7 @@ import { planBuild } from './target';
 import type { Setup, SetupFile, StoreName } from './types';
 
 const MAX_LINE = 110;
+const CRASH_IN = ['operations', 'creation', 'recovery'];
 
 /** JSON with each short list or object on one line. */
 function formatJson(value: unknown, indentation = '', used = 0): string {
@@ -31,7 +32,7 @@ function formatJson(value: unknown, indentation = '', used = 0): string {
 }
 
 function configFile(name: string, settings: object): SetupFile {
-  return { path: CONFIG_FILE, text: `${formatJson({ targets: { [name]: settings } })}\n` };
+  return { path: CONFIG_FILE, text: `${formatJson({ targets: { [name]: { ...settings, crashIn: CRASH_IN } } })}\n` };
 }
 
 /** In a folder of its own, where the wildcards of the project's build do not pick it up. */

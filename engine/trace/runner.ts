@@ -18,6 +18,8 @@ export interface RunRequest {
   first?: number;
   end?: number;
   skip?: number;
+  /** The pool is created with other random numbers and times than usual. */
+  hasOtherChance?: boolean;
   trace?: string;
   /** The operation at which the trace starts. Without it, opening the pool is traced too. */
   traceFrom?: number;
@@ -54,6 +56,7 @@ export class Runner {
         WITCHER_FIRST: request.first?.toString(),
         WITCHER_END: request.end?.toString(),
         WITCHER_SKIP: request.skip?.toString(),
+        WITCHER_OTHER_CHANCE: request.hasOtherChance ? '1' : undefined,
         WITCHER_TRACE: request.trace,
         WITCHER_TRACE_FROM: request.traceFrom?.toString(),
       });

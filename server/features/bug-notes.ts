@@ -32,15 +32,19 @@ export function invariantNotes({ rule, description, dependences }: Invariant): N
 }
 
 export function bugNotes(bug: Bug, shown: Access): Note[] {
-  const { crashPoint, operation, returned, mismatch } = bug.witness;
+  const { crashPoint, operation, crashIn, returned, mismatch } = bug.witness;
   const others = (stores: Access[], fate: string): Note[] =>
     stores.filter((store) => store !== shown).map((at) => ({ at, message: `${nameOf(at, 'this store')} ${fate}` }));
   const when = returned ? 'once the operation has returned' : 'in the operation';
+  const crash =
+    crashIn === 'recovery'
+      ? `the second crash comes after this, in the recovery from one ${returned ? 'after' : 'in'} \`${operation.text}\``
+      : `the crash comes after this, ${operation.number === 0 ? 'in creation' : `${when} \`${operation.text}\``}`;
   return [
     ...others(bug.persisted, 'has persisted'),
     ...others(bug.unpersisted, 'is lost'),
     ...(bug.invariant ? invariantNotes(bug.invariant) : []),
-    { at: crashPoint, message: `the crash comes after this, ${when} \`${operation.text}\`` },
+    { at: crashPoint, message: crash },
     ...(mismatch.stack?.slice(0, 1).map((at) => ({ at, message: `after recovery, ${mismatch.cause} here` })) ?? []),
     ...shown.callers.map((at) => ({ at, message: `called from \`${at.function}\`` })),
   ];

@@ -14,8 +14,10 @@ const UNSUITED = /helper-thread|log-file|pread-recovery/;
 async function checkInFull(fixture: Fixture, project: string): Promise<TargetReport> {
   const { report, fast, plain, fellBack, images } = await checkBothWays(project, { mode: 'full' });
   expect(fast).toEqual(plain);
-  expect(plain.length).toBeGreaterThanOrEqual(report.stats.crashImages);
-  expect(plain.some((verdict) => !verdict.endsWith('passed'))).toBe(report.bugs.length > 0);
+  // The images of creation and recovery never go to a replayer.
+  const isInOpening = fixture.settings['crash-in'] !== undefined;
+  expect(plain.length).toBeGreaterThanOrEqual(isInOpening ? 1 : report.stats.crashImages);
+  expect(plain.some((verdict) => !verdict.endsWith('passed'))).toBe(report.bugs.length > 0 && !isInOpening);
   if (UNSUITED.test(fixture.name)) expect(fellBack).toBe(images);
   // A fresh process vouches for the first endless loop.
   else expect(fellBack).toBeLessThanOrEqual(fixture.settings.symptom === 'hang' ? 1 : 0);
@@ -33,7 +35,7 @@ async function checkInBothModes(
   const everyImage = [...planning.mock.calls]
     .flatMap(([space, workload, invariants]) => plan.planImages(space, workload, invariants, 'exhaustive').kinds)
     .flatMap((kind) => kind.images);
-  const addsNone = everyImage.length === full.stats.crashImages;
+  const addsNone = !fixture.settings['crash-in'] && everyImage.length === full.stats.crashImages;
   return { full, exhaustive: addsNone ? full : await checkProject(project, { mode: 'exhaustive' }) };
 }
 
@@ -47,6 +49,7 @@ describe.for(loadFixtures().map((fixture) => [fixture.name, fixture] as const))(
     expect(full).toMatchObject({ complete: true, warnings: [] });
 
     const [bug] = full.bugs;
+    expect(bug.witness.crashIn).toBe(fixture.settings['crash-in']);
     if (rule) expect(bug.invariant?.rule).toBe(rule);
     if (fixture.callers) {
       expect(linesOf(bug.persisted[0].callers.filter(({ file }) => file === fixture.file))).toEqual(fixture.callers);

@@ -1,19 +1,33 @@
 // The top of the replay page: the bug in a sentence, its cure, and what can be done with the image.
 import type { VNode } from 'preact';
+import type { Replay } from '../../../server/protocol';
 import { capitalize, formatNumber } from '../../wording';
 import { send } from '../host';
 import type { ReplayStatus, ShownReplay } from '../messages';
 import { Button, Link, Notice, Prose } from '../widgets';
 
+function nameCrash({ operation, crashIn, isCommitted }: Replay): string {
+  if (operation.number === 0) return 'Crash in creation';
+  const when = `${isCommitted ? 'after' : 'in'} operation ${formatNumber(operation.number)}`;
+  if (crashIn === 'recovery') return `Second crash, in the recovery from one ${when}`;
+  return crashIn ? `Creation, then a crash ${when}` : `Crash ${when}`;
+}
+
 export function Header({ shown: { replay, bug }, age }: { shown: ShownReplay; age: ReplayStatus['age'] }): VNode {
   const disabled = age === 'superseded';
-  const crash = `Crash ${replay.state.returned ? 'after' : 'in'} operation ${formatNumber(replay.operation.number)}`;
+  const crash = nameCrash(replay);
+  const { operation, firstCrash } = replay;
   return (
     <header>
       <h1>{bug ? <Prose text={capitalize(bug.message)} /> : crash}</h1>
       <p class="muted">
-        {bug && <span class="chip">{bug.kind} bug</span>} {bug && `${crash}, `}
-        <code>{replay.operation.text}</code> · {replay.target} · {replay.model}&nbsp;model
+        {bug && <span class="chip">{bug.kind} bug</span>} {bug && (operation.number > 0 ? `${crash}, ` : `${crash} · `)}
+        {operation.number > 0 && (
+          <>
+            <code>{operation.text}</code> ·{' '}
+          </>
+        )}
+        {replay.target} · {replay.model}&nbsp;model
       </p>
       {bug && (
         <Notice icon="lightbulb">
@@ -41,10 +55,23 @@ export function Header({ shown: { replay, bug }, age }: { shown: ShownReplay; ag
         <Button
           icon="list-ordered"
           label="Show Trace"
-          hint="List every event of this operation, its loads too"
+          hint={
+            replay.crashIn
+              ? `List every step of ${replay.crashIn}`
+              : 'List every event of this operation, its loads too'
+          }
           disabled={disabled}
           onClick={() => send({ type: 'showTrace' })}
         />
+        {firstCrash && (
+          <Button
+            icon="debug-step-back"
+            label="First Crash"
+            hint="Replay the crash that this recovery started from"
+            disabled={disabled}
+            onClick={() => send({ type: 'openImage', image: firstCrash })}
+          />
+        )}
       </div>
     </header>
   );

@@ -6,7 +6,8 @@ import { count, formatNumber, outputText } from '../../wording';
 import { classes, Icon, Section, SourceLink } from '../widgets';
 
 export function Outputs({ replay }: { replay: Replay }): VNode {
-  const { outputs, mismatch, remainingOperations, state } = replay;
+  const { outputs, mismatch, remainingOperations, isCommitted } = replay;
+  const inCreation = replay.operation.number === 0;
   const some = outputs.length < remainingOperations ? `${outputs.length} of ` : '';
   return (
     <Section title="After recovery" note={`${some}${count(remainingOperations, 'operation')}`}>
@@ -18,9 +19,10 @@ export function Outputs({ replay }: { replay: Replay }): VNode {
               <th scope="col">Operation</th>
               <th scope="col">This run</th>
               <th scope="col">
-                Committed <small>had it finished</small>
+                {inCreation ? 'New store' : 'Committed'}{' '}
+                <small>{inCreation ? 'with no crash' : 'had it finished'}</small>
               </th>
-              {!state.returned && (
+              {!isCommitted && (
                 <th scope="col">
                   Rolled back <small>had it never begun</small>
                 </th>
@@ -29,7 +31,7 @@ export function Outputs({ replay }: { replay: Replay }): VNode {
           </thead>
           <tbody>
             {outputs.map((row, index) => {
-              const previous = outputs[index - 1]?.operation.number ?? state.operation;
+              const previous = outputs[index - 1]?.operation.number ?? replay.operation.number;
               return (
                 <Row
                   key={row.operation.number}
@@ -43,7 +45,7 @@ export function Outputs({ replay }: { replay: Replay }): VNode {
         </table>
       )}
       {remainingOperations === 0 && <p class="muted">The crash was in the workload’s last operation.</p>}
-      {state.returned && outputs.length > 0 && (
+      {isCommitted && !inCreation && outputs.length > 0 && (
         <p class="muted details">The operation had returned, so it may not be rolled back.</p>
       )}
     </Section>
@@ -80,7 +82,7 @@ function Row({ row, afterGap, replay }: { row: OutputRow; afterGap: boolean; rep
           <Output text={actual} />
         )}
       </td>
-      {oracle('Committed', committed)}
+      {oracle(replay.operation.number === 0 ? 'New store' : 'Committed', committed)}
       {rolledBack !== undefined && oracle('Rolled back', rolledBack)}
     </tr>
   );

@@ -22,7 +22,7 @@ export function crashRow({ state }: Replay): number {
 export function stepStatus(replay: Replay, row: number): StepStatus {
   if (row >= crashRow(replay)) return 'not-run';
   const step = replay.steps.at(row);
-  if (step?.kind !== 'store') return 'ran';
+  if (step?.kind !== 'store' || step.createsPool) return 'ran';
   const statuses = new Set(step.pieces.map((piece) => replay.pieces[piece].status));
   return statuses.size > 1 ? 'torn' : ([...statuses][0] ?? 'unchanged');
 }
@@ -43,7 +43,17 @@ export function piecesToToggle(replay: Replay, row: number): number[] {
   return lost.length > 0 ? lost : pieces;
 }
 
+export function stepKind({ kind, createsPool }: ReplayStep): string {
+  return createsPool ? 'create' : kind;
+}
+
+/** What has ended after the last step, unless that is an operation. */
+export function endingPhase({ crashIn, operation }: Replay): Replay['crashIn'] {
+  return crashIn === 'recovery' || operation.number === 0 ? crashIn : undefined;
+}
+
 export function stepName({ pieces }: Replay, step: ReplayStep): string {
+  if (step.createsPool) return 'the pool';
   if (step.kind !== 'store') return step.instruction;
   return step.location.expression ?? (step.pieces.length > 0 ? pieces[step.pieces[0]].name : step.instruction);
 }
@@ -62,6 +72,6 @@ export function stepPlaces({ steps }: Replay): Location[] {
 /** The words beside the highlighted line in the editor. */
 export function highlightNote(replay: Replay, row: number): string {
   const status = stepStatus(replay, row);
-  const outcome = status === 'ran' ? replay.steps[row].kind : STATUS_WORDS[status];
+  const outcome = status === 'ran' ? stepKind(replay.steps[row]) : STATUS_WORDS[status];
   return `step ${formatNumber(row + 1)}: ${outcome}${row + 1 === crashRow(replay) ? ', then the crash' : ''}`;
 }

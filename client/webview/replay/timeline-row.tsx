@@ -1,11 +1,20 @@
 // One row of the timeline, and the line of detail on the selected one.
 import type { VNode } from 'preact';
-import type { Location, Replay, ReplayStep } from '../../../server/protocol';
+import type { Location, Replay } from '../../../server/protocol';
 import { baseName, count, shortPlace } from '../../wording';
 import { classes, Icon, SourceLink } from '../widgets';
 import type { Controls } from './controls';
 import { formatOffset } from './lines';
-import { crashRow, piecesToToggle, STATUS_WORDS, stepName, stepStatus, type StepStatus } from './steps';
+import {
+  crashRow,
+  endingPhase,
+  piecesToToggle,
+  STATUS_WORDS,
+  stepKind,
+  stepName,
+  stepStatus,
+  type StepStatus,
+} from './steps';
 
 const MAX_CALLERS = 2;
 
@@ -21,11 +30,18 @@ interface Props {
 export function StepRow({ replay, row, place, top, controls }: Props): VNode {
   const step = replay.steps.at(row);
   const status = stepStatus(replay, row);
-  const name = step ? stepName(replay, step) : 'the operation returns';
+  const phase = endingPhase(replay);
+  const name = step ? stepName(replay, step) : phase ? `${phase} ends` : 'the operation returns';
   const crashesHere = row + 1 === crashRow(replay);
   const pieces = status === 'not-run' ? [] : piecesToToggle(replay, row);
   const locked = pieces.length === 1 ? replay.pieces[pieces[0]].locked : undefined;
-  const label = [step?.kind, name, place && shortPlace(place), STATUS_WORDS[status], crashesHere && 'then the crash'];
+  const label = [
+    step && stepKind(step),
+    name,
+    place && shortPlace(place),
+    STATUS_WORDS[status],
+    crashesHere && 'then the crash',
+  ];
   return (
     <div
       id={`step-${row}`}
@@ -48,7 +64,7 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
           <span class="dot" />
         )}
       </span>
-      <span class="kind">{step?.kind}</span>
+      <span class="kind">{step && stepKind(step)}</span>
       <span class={classes('name ellipsis', step && 'mono')} title={name}>
         {name}
       </span>
@@ -84,7 +100,9 @@ export function StatusBox({ status, locked }: { status: StepStatus; locked: bool
   );
 }
 
-export function StepDetails({ step }: { step: ReplayStep | undefined }): VNode {
+export function StepDetails({ replay, row }: { replay: Replay; row: number }): VNode {
+  const step = replay.steps.at(row);
+  if (!step && endingPhase(replay)) return <p class="muted details">The next operation starts here.</p>;
   if (!step) return <p class="muted details">Once it has returned, all of the operation must survive a crash.</p>;
   const { location } = step;
   const frames = [location, ...location.callers.slice(0, MAX_CALLERS)];

@@ -83,7 +83,7 @@ export function Timeline({ replay, places, controls }: Props): VNode {
         class="timeline"
         role="listbox"
         tabIndex={0}
-        aria-label="Steps of the crashed operation"
+        aria-label={`Steps of the crashed ${replay.crashIn ?? 'operation'}`}
         aria-describedby="timeline-keys"
         aria-activedescendant={`step-${selected}`}
         style={{
@@ -103,7 +103,7 @@ export function Timeline({ replay, places, controls }: Props): VNode {
           </div>
         </div>
       </div>
-      <StepDetails step={replay.steps.at(selected)} />
+      <StepDetails replay={replay} row={selected} />
       <p id="timeline-keys" class="muted keys">
         <strong>What if?</strong>
         <span>

@@ -42,7 +42,8 @@ export function Verdict({ shown: { replay, modified }, status }: { shown: ShownR
   );
 }
 
-function describeMatch({ matches, remainingOperations }: Replay): string {
+function describeMatch({ matches, remainingOperations, operation }: Replay): string {
+  if (operation.number === 0) return 'After recovery, every output is that of a new store.';
   if (remainingOperations === 0) return 'The program recovered, and no operation follows.';
   if (matches.length > 1) return 'After recovery, every output fits both oracles.';
   return `After recovery, every output is as if the operation had ${matches[0] === 'committed' ? 'finished' : 'never begun'}.`;

@@ -16,6 +16,7 @@ const words = z.string().transform((text) => text.split(' '));
 const settingsSchema = z.strictObject({
   model: z.enum(MODELS).default('x86'),
   'correct-under': z.enum(MODELS).optional(),
+  'crash-in': z.enum(['creation', 'recovery']).optional(),
   compile: words.default([]),
   link: words.default([]),
   library: z.string().optional(),
@@ -84,7 +85,7 @@ export function loadFixture(name: string): Fixture {
 
 /** Returns a folder, ready to check, that lasts as long as the current test. */
 export function fixtureProject(fixture: Fixture, variant: Variant): string {
-  const { model, compile, link, library, workload, generate } = fixture.settings;
+  const { model, compile, link, library, workload, generate, 'crash-in': crashIn } = fixture.settings;
   const folder = temporaryFolder();
   cpSync(join(FIXTURES, SUPPORT), join(folder, SUPPORT), { recursive: true });
   writeFiles(folder, {
@@ -96,6 +97,7 @@ export function fixtureProject(fixture: Fixture, variant: Variant): string {
       linkFlags: library ? [...link, buildPlainLibrary(join(folder, SUPPORT, library))] : link,
       workload: generate ? { operations: generate } : { file: 'workload.wops' },
       model,
+      ...(crashIn && { crashIn: ['operations', 'creation', 'recovery'] }),
     }),
   });
   return folder;

@@ -28,6 +28,7 @@ const REPLAY: Replay = {
     piece(1, 0, 1, 'persisted'),
     piece(4, 76, 8, 'not-written'),
   ],
+  isCommitted: false,
   matches: [],
   outputs: [],
   remainingOperations: 0,

@@ -57,7 +57,7 @@ test.each<Case>([
       `${OPEN} kv_t *kv_create(const char *file, size_t bytes) { return MAP(file, bytes); } void kv_recover(kv_t *kv) {}`,
     ),
     driver: [
-      'if (existed) { store = kv_open(pool_path);',
+      'if (existed) { store = kv_open(pool_path); if (!store) return start_again(pool_path);',
       'kv_recover(store); } else { store = kv_create(pool_path, POOL_SIZE);',
     ],
   },
@@ -77,7 +77,10 @@ test.each<Case>([
     name: 'a handle through a parameter, a flag and a size in MiB',
     files: handled(`#define MEGA (1UL << 20)
       int kv_open(const char *path, size_t size, bool create, kv_t **out) { *out = MAP(path, size * MEGA); return 0; }`),
-    driver: ['if (kv_open(pool_path, 64 /* MiB */, !existed, &store) < 0)'],
+    driver: [
+      'if (kv_open(pool_path, 64 /* MiB */, !existed, &store) < 0) { if (!existed) fail(',
+      'return start_again(',
+    ],
   },
   {
     name: "the caller's own structure",
@@ -152,7 +155,11 @@ test.each<Case>([
   {
     name: 'a structure that is laid over the file',
     files: handled('void kv_init(kv_t *kv) {}'),
-    driver: ['store = (struct kv *)region; if (!existed) { kv_init(store); }'],
+    driver: [
+      'if (existed && !*ready) {',
+      'store = (struct kv *)region; if (!existed) { kv_init(store); driver_persist(store, sizeof *store); }',
+      '*ready = 1;',
+    ],
     without: ['witcher_root'],
   },
   {
@@ -195,6 +202,12 @@ test.each<Case>([
     driver: ['store = new a::b::Table(pool_path);', 'store->Put(key, value);'],
   },
   {
+    name: 'an open that throws',
+    files: inClass(`static Table *Create(const char *path) { return (Table *)MAP(path, 9); }
+      static Table *Open(const char *path) { if (!path) throw 1; return (Table *)MAP(path, 9); } private: Table();`),
+    driver: ['try { store = a::b::Table::Open(pool_path);', 'catch (...) { return start_again(pool_path); }'],
+  },
+  {
     name: 'a member that opens',
     files: inClass('bool Open(const char *path) { return values = (long *)MAP(path, 9); } void Recover() {}'),
     driver: ['store = new a::b::Table(); if (!store->Open(pool_path))', 'if (existed) { store->Recover(); }'],
@@ -211,8 +224,11 @@ test.each<Case>([
       'Table() : values(new long[9]) {} void setNewRoot(char *root) {}',
       'template <class K, typename Value, int N = 4>',
     ),
-    driver: ['store = new a::b::Table<uint64_t, uint64_t>(); *witcher_root() = store;'],
-    target: { heap: 'pool' },
+    driver: [
+      'store = new a::b::Table<uint64_t, uint64_t>();',
+      'persist(store, sizeof *store); *witcher_root() = store;',
+    ],
+    target: { heap: 'pool', crashIn: ['operations', 'creation', 'recovery'] },
   },
   {
     name: 'a template argument that is no key or value',
@@ -224,6 +240,7 @@ test.each<Case>([
     files: inPool('/* Recovers the map. */ int map_init(PMEMobjpool *pop, TOID(struct map) map) { return 0; }'),
     driver: [
       'pmemobj_open(pool_path, NULL)',
+      'existed = existed && !root_is_blank();',
       'if (existed) { map_init(pool, *store); } else { if (map_create(pool, store, NULL)',
     ],
     target: { linkFlags: ['-lpmemobj'] },

@@ -25,7 +25,7 @@ void *witcher_open(const char *path) {
     exit(EXIT_FAILURE);
   }
   map_id *map = pmemobj_direct(pmemobj_root(pool, sizeof *map));
-  if (!exists) FUNCTION(PREFIX, create)(pool, map, NULL);
+  if (TOID_IS_NULL(*map)) FUNCTION(PREFIX, create)(pool, map, NULL);
   return map;
 }
 
