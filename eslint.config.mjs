@@ -19,6 +19,7 @@ const ENGINE_PARTS = [
   'report',
   'check',
   'replay',
+  'fix',
   'index',
   'cli',
 ];

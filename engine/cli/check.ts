@@ -103,20 +103,26 @@ function withOutputOptions(command: Command): Command {
     .option('--baseline <report>', 'fail only on bugs that this earlier JSON report does not have');
 }
 
-export function addCheck(program: Command, signal: AbortSignal): void {
-  const command = program
-    .command('check')
-    .description('check the targets of DIR/witcher.json')
-    .argument('[DIR]', 'the folder that holds witcher.json', '.')
+/** The options that say what to check and how, which `witcher fix` has too. */
+export function withCheckOptions(command: Command): Command {
+  return command
     .option('--target <name>', 'check only this target')
     .addOption(new Option('--mode <mode>', 'which crash images to validate').choices(MODES).default('full'))
     .addOption(new Option('--model <model>', "the persistency model, instead of the target's").choices(MODELS))
     .option('--operations <n>', 'how many operations to run', integerBetween(1, MAX_OPERATIONS))
     .option('--seed <n>', 'the seed of a generated workload', integerBetween(0, MAX_SEED))
     .option('--jobs <n>', 'how many processes to run at once (default: one a core)', integerBetween(1, MAX_JOBS))
+    .option('--compiler <clang>', 'the clang to use (default: $WITCHER_CLANG, or the one on the path)');
+}
+
+export function addCheck(program: Command, signal: AbortSignal): void {
+  const command = program
+    .command('check')
+    .description('check the targets of DIR/witcher.json')
+    .argument('[DIR]', 'the folder that holds witcher.json', '.');
+  withCheckOptions(command)
     .option('--shard <k/n>', 'validate only part K of N; join the parts with `witcher merge`', parseShard)
     .option('--time-limit <time>', 'start no more images after this long, such as 90 or 10m', parseDuration)
-    .option('--compiler <clang>', 'the clang to use (default: $WITCHER_CLANG, or the one on the path)')
     .option('--plain', 'validate each image from a file in a fresh process, with no shortcut');
   withOutputOptions(command).action(
     async (directory: string, options: Omit<CheckOptions, 'directory'> & OutputOptions) => {

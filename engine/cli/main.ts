@@ -6,6 +6,7 @@ import { formatError } from '../report/text';
 import { asMachineFault, systemCode, WitcherError } from '../support/errors';
 import { addCheck, addMerge } from './check';
 import { addDoctor } from './doctor';
+import { addFix } from './fix';
 import { addInit } from './init';
 import { addReplay } from './replay';
 
@@ -55,6 +56,7 @@ const signal = ['lsp', 'init'].includes(process.argv[2]) ? new AbortController()
 addInit(program);
 addCheck(program, signal);
 addReplay(program, signal);
+addFix(program, signal);
 addMerge(program);
 addWrappers(program);
 addLsp(program);
