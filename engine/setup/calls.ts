@@ -2,7 +2,7 @@
 import { declare, isBytes, isNumber, pointee, spell, type Type } from './c-types';
 import { callOf, contextArgument, describeParameter, mark, zero, type Code } from './code';
 import { isLength, layoutOf, sliceOf, THREAD, type Datum, type Layout, type Which } from './data';
-import { dataParameters, type Parameter, type Store, type StoreFunction } from './stores';
+import { dataParameters, type Parameter, type Store, type StoreFunction } from './store';
 
 export type Data = Partial<Record<Which, Datum>>;
 

@@ -1,6 +1,6 @@
 // Pieces of a driver's code. `$name` is a variable of the driver, which gets a name that the program does not use.
 import type { Type } from './c-types';
-import { isHandle, type Parameter, type Store, type StoreFunction } from './stores';
+import { isHandle, type Parameter, type Store, type StoreFunction } from './store';
 
 export type Code = string[];
 

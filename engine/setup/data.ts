@@ -5,7 +5,7 @@ import type { Variable } from '../source/outline';
 import { isBytes, isNumber, pointee, smallLimit, spell, type Type } from './c-types';
 import { describeParameter } from './code';
 import { reaches } from './persistence';
-import { dataParameters, type Parameter, type Store, type StoreFunction } from './stores';
+import { dataParameters, type Parameter, type Store, type StoreFunction } from './store';
 
 export type Which = 'key' | 'value';
 

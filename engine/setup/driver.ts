@@ -7,7 +7,7 @@ import { POOL_SIZE } from './open-calls';
 import type { Opening } from './opening';
 import type { Operations } from './operations';
 import { withHeaders } from './project';
-import type { Store } from './stores';
+import type { Store } from './store';
 
 /** Each header, and what in the driver's code calls for it. A project's headers often count on the first ones. */
 const SYSTEM_HEADERS: [string, RegExp][] = [

@@ -2,7 +2,7 @@
 import { mark, MARK, type Code } from './code';
 import { OpenCall, yieldOf } from './open-calls';
 import { stageOf, wordsOfName, type Stage } from './roles';
-import { dataParameters, operationFunctions, type Store, type StoreFunction } from './stores';
+import { dataParameters, operationFunctions, type Store, type StoreFunction } from './store';
 
 export function isReachedFrom({ program }: Store, callers: StoreFunction[], each: StoreFunction): boolean {
   return callers.some((caller) => caller.name !== each.name && program.reach(caller.declared).has(each.name));

@@ -4,7 +4,7 @@ import { declare, isBytes, isNumber, spell, type Type } from './c-types';
 import { callOf, contextArgument, describeParameter, mark, zero, type Code } from './code';
 import { THREAD } from './data';
 import { mapsFile } from './persistence';
-import { isHandle, type Parameter, type Store, type StoreFunction } from './stores';
+import { isHandle, type Parameter, type Store, type StoreFunction } from './store';
 
 export const POOL_SIZE = 64 << 20;
 

@@ -7,7 +7,7 @@ import { OpenCall, pathOf, regionOf, yieldOf, type Made } from './open-calls';
 import { libraryOf, mapsFile, persistenceOf, reaches } from './persistence';
 import { withHeaders } from './project';
 import { isAboutWhole, ownWords, stageOf } from './roles';
-import { isHandle, operationFunctions, type Store, type StoreFunction } from './stores';
+import { isHandle, operationFunctions, type Store, type StoreFunction } from './store';
 
 export interface Opening {
   code: Code;

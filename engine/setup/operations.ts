@@ -7,7 +7,7 @@ import { datumOf, layoutOf, type Datum, type Which } from './data';
 import { yieldOf } from './open-calls';
 import { fitOf, isChore, ownWords, replaces, type Chore } from './roles';
 import { scanOf } from './scans';
-import { dataParameters, type Store, type StoreFunction } from './stores';
+import { dataParameters, type Store, type StoreFunction } from './store';
 
 export interface DriverOperation {
   name: string;

@@ -1,6 +1,6 @@
 // How a store reaches persistent memory, by the names that its functions use.
 import type { Program } from './program';
-import type { Store, StoreFunction } from './stores';
+import type { Store, StoreFunction } from './store';
 
 const MAPS = /^(?:pmemobj_(?:create|open)|pmem_map_file|pmem2_map_new|MAP_SHARED(?:_VALIDATE)?)$/;
 const FLUSHES =

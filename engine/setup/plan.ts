@@ -4,12 +4,13 @@ import { CONFIG_FILE } from '../config/load';
 import { WitcherError, type PlacedMessage } from '../support/errors';
 import { MARK } from './code';
 import { driverText } from './driver';
+import { findStores } from './find-stores';
 import { openingOf, UNKNOWN_OPENING, type Opening } from './opening';
 import { operationsOf, UNKNOWN_OPERATIONS, type Operations } from './operations';
 import { libraryOf, writesPersistently } from './persistence';
 import { Program } from './program';
 import type { Project, SourceFile } from './project';
-import { findStores, type Store } from './stores';
+import type { Store } from './store';
 import { planBuild } from './target';
 import type { Setup, SetupFile, StoreName } from './types';
 

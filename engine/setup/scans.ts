@@ -2,7 +2,7 @@
 import { declare, isNumber, pointee, spell, type Type } from './c-types';
 import { Call, printNumber, printValue, type Data } from './calls';
 import { indent, type Code } from './code';
-import { dataParameters, type Parameter, type Store, type StoreFunction } from './stores';
+import { dataParameters, type Parameter, type Store, type StoreFunction } from './store';
 
 const COUNT = /count|limit|num|^n$|^max(?:_?(?:results|items|entries))?$|len|range|size/i;
 const UPPER_BOUND = /end|hi|max|to$|last|upper|stop/i;

@@ -3,72 +3,20 @@ import path from 'node:path';
 import type { FunctionDeclaration, RecordDeclaration } from '../source/outline';
 import { groupBy, uniqueBy } from '../support/collections';
 import { Types, type Type } from './c-types';
-import { persistenceOf, writesPersistently } from './persistence';
 import { Program } from './program';
 import { withHeaders, type Project, type SourceFile } from './project';
-import { fitOf, ownWords, ROLES, wordsOfName, type Role } from './roles';
+import { rankStores } from './ranking';
+import { fitOf, ownWords, ROLES, wordsOfName } from './roles';
+import { DATA_NAME, dataParameters, isHandle, type Store, type StoreFunction } from './store';
 
 const MAX_CANDIDATES = 48;
 const HANDLE_NAME = /^(?:db|h|handle|store|ctx|context|map|table|tree|kv|self|index|ht)$/i;
-const DATA_NAME = /key|val|^[kv]$|item|slice|entry/i;
-
-export interface Parameter {
-  name: string;
-  type: Type;
-  position: number;
-  isOptional: boolean;
-}
-
-export interface StoreFunction {
-  name: string;
-  declared: FunctionDeclaration;
-  file: SourceFile;
-  parameters: Parameter[];
-  /** A constructor has none. */
-  result?: Type;
-}
-
-export interface Store {
-  name: string;
-  /** The file that the driver includes. */
-  home: SourceFile;
-  /** Headers that `home` needs and does not include. */
-  prelude: SourceFile[];
-  program: Program;
-  types: Types;
-  isCpp: boolean;
-  /** The class, if the operations are its members. */
-  record?: RecordDeclaration;
-  /** What the operations work on, behind as many pointers as the driver holds it. None for a store in globals. */
-  handle?: Type;
-  /** All that the driver can call. */
-  functions: StoreFunction[];
-  roles: Partial<Record<Role, StoreFunction>>;
-  /** The words that only say which store a function belongs to. */
-  words: Set<string>;
-}
 
 /** Functions that may be one store's operations. */
 interface Group {
   home: SourceFile;
   record?: RecordDeclaration;
   members: FunctionDeclaration[];
-}
-
-export function isHandle(store: Pick<Store, 'handle'>, { type, name }: Pick<Parameter, 'type' | 'name'>): boolean {
-  const { handle } = store;
-  if (!handle || type.name !== handle.name) return false;
-  return handle.kind !== 'void' && handle.kind !== 'oid' ? true : type.alias === handle.alias && !DATA_NAME.test(name);
-}
-
-export function operationFunctions({ roles }: Store): StoreFunction[] {
-  return Object.values(roles).filter((each) => each !== undefined);
-}
-
-/** The parameters that carry keys, values and results. */
-export function dataParameters(store: Pick<Store, 'handle'>, { parameters }: StoreFunction): Parameter[] {
-  const handle = parameters.find((parameter) => isHandle(store, parameter));
-  return parameters.filter((parameter) => parameter !== handle && parameter.type.kind !== 'pool');
 }
 
 function handleOf(types: Types, { parameters, scope }: FunctionDeclaration): Type | undefined {
@@ -248,39 +196,6 @@ function storeOf(project: Project, group: Group): Store {
   return store;
 }
 
-const writerOf = ({ roles }: Store): StoreFunction | undefined => roles.insert ?? roles.push;
-
-/** Whether `outer` is built on `inner`, as a table is on its buckets. */
-function isPartOf(inner: Store, outer: Store): boolean {
-  const [part, whole] = [writerOf(inner), writerOf(outer)];
-  if (inner === outer || !part || !whole || !outer.program.files.includes(inner.home)) return false;
-  // Static functions that wrap a header's are an adapter or a test, and no store of their own.
-  if (inner.home.isHeader && !outer.home.isHeader && (whole.declared.isStatic || outer.home.hasMain)) return false;
-  const reach = outer.program.reach(whole.declared);
-  if (!reach.has(part.name)) return false;
-  if (!inner.record) return part.name !== whole.name || outer.record !== undefined;
-  return outer.record?.fields.some(({ type }) => type.base.includes(inner.name)) || reach.has(inner.name);
-}
-
-function scoreOf(store: Store): number {
-  const { home, program, roles } = store;
-  const writer = writerOf(store);
-  const { maps, flushes } = persistenceOf(store);
-  const isUsed = program.project.files.some(
-    (file) => file.hasMain && file.words.has(store.record?.name ?? writer?.name ?? ''),
-  );
-  return (
-    Object.values(roles).filter(Boolean).length +
-    (roles.query || roles.pop ? 4 : 0) +
-    (flushes ? 10 : 0) +
-    (maps ? 4 : 0) +
-    (home.isHeader ? 5 : 0) +
-    (isUsed ? 2 : 0) -
-    (home.isAside ? 8 : 0) -
-    home.path.split('/').length / 10
-  );
-}
-
 /** The likeliest first. */
 export function findStores(project: Project): Store[] {
   const stores = project.files
@@ -290,25 +205,6 @@ export function findStores(project: Project): Store[] {
     .filter(({ promise }) => promise > 0)
     .sort((a, b) => b.promise - a.promise)
     .slice(0, MAX_CANDIDATES)
-    .map(({ group }) => storeOf(project, group))
-    .filter(writerOf);
-  const scores = new Map(stores.map((store) => [store, scoreOf(store)]));
-  const score = (store: Store): number => scores.get(store) ?? 0;
-  // Two stores whose functions have the same names can each seem to be built on the other.
-  const isInner = (store: Store): boolean =>
-    stores.some(
-      (outer) =>
-        !outer.home.isAside && isPartOf(store, outer) && (!isPartOf(outer, store) || score(outer) > score(store)),
-    );
-  const outer = stores.filter((store) => !isInner(store));
-  const ranked = (outer.length > 0 ? outer : stores).sort((a, b) => score(b) - score(a));
-  const isHelper = (store: Store): boolean => {
-    const writer = writerOf(store);
-    const isWhole = (store.roles.query ?? store.roles.pop) !== undefined;
-    return !(writer && writesPersistently(store, writer)) && (!isWhole || ranked[0].program.files.includes(store.home));
-  };
-  return uniqueBy(
-    ranked.filter((store, i) => i === 0 || !isHelper(store)),
-    ({ name, home }) => `${home.path}:${name}`,
-  );
+    .map(({ group }) => storeOf(project, group));
+  return rankStores(stores);
 }
