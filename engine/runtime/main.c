@@ -4,8 +4,8 @@
  *   WITCHER_POOL, WITCHER_WORKLOAD, WITCHER_RESULT   files
  *   WITCHER_DRIVER                                   the file of the target's settings; see settings.c
  *   WITCHER_LINES, WITCHER_HEAP                      files: the workload as text, and the blocks of a heap in the pool
- *   WITCHER_STAGE                                    0; changed in place, so that a program started by this one is
- * inert WITCHER_PROBE                                    `numbered` or `renumbered`; see engine/validate/numbering.ts
+ *   WITCHER_STAGE                                    0; changed in place, so that this one's children are inert
+ *   WITCHER_PROBE                                    `numbered` or `renumbered`; see engine/validate/numbering.ts
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
  *   WITCHER_OTHER_CHANCE                             create the pool with other random numbers and times
