@@ -1,5 +1,6 @@
 // A replay, for a terminal.
 import type { Replay, ReplayPiece, ReplayStep } from '../replay/types';
+import { excerpts } from '../report/excerpts';
 import { count, describeMismatch } from '../report/text';
 import { groupBy } from '../support/collections';
 import { formatPlace } from '../support/location';
@@ -10,6 +11,7 @@ const ROWS_AROUND_CRASH = 5;
 const LOSSES_SHOWN = 8;
 const PERSISTED_LINES_SHOWN = 2;
 const PIECES_A_LINE = 8;
+const CELL_WIDTH = 40;
 const STATUS = { persisted: 'persisted', lost: 'LOST', 'not-written': 'not written' };
 
 const isLost = ({ status }: ReplayPiece): boolean => status === 'lost';
@@ -19,11 +21,13 @@ function table(rows: string[][], indent = '  '): string[] {
   return rows.map((row) => (indent + row.map((cell, column) => cell.padEnd(widths[column])).join('  ')).trimEnd());
 }
 
-/** A small integer in decimal, anything else as its bytes. */
+/** A small integer in decimal, text in quotes, anything else as its bytes. */
 function formatValue(hex: string): string {
   const bytes = Buffer.from(hex, 'hex');
   const isSmall = [1, 2, 4, 8].includes(bytes.length) && bytes.subarray(4).every((byte) => byte === 0);
   if (isSmall) return String(bytes.readUIntLE(0, Math.min(4, bytes.length)));
+  const text = bytes.toString('latin1').replace(/\0+$/, '');
+  if (/^[ -~]{5,16}$/.test(text)) return JSON.stringify(text);
   return hex.length > 32 ? `${hex.slice(0, 32)}…` : hex;
 }
 
@@ -135,15 +139,16 @@ function cacheLines({ pieces }: Replay): string[] {
 }
 
 function outputs({ outputs: rows, mismatch, isCommitted, operation: crashed }: Replay): string[] {
-  const cell = (output: string | undefined): string =>
-    output === undefined ? '(none)' : quoteOutput(output).slice(0, 40);
-  const cells = rows.map(({ operation, actual, committed, rolledBack }) => [
-    operation.number === mismatch?.operation?.number ? '>' : '',
-    `${operation.number} ${printable(operation.text).slice(0, 40)}`,
-    cell(actual),
-    cell(committed),
-    isCommitted ? '' : cell(rolledBack),
-  ]);
+  const cells = rows.map(({ operation, actual, committed, rolledBack }) => {
+    const all = [actual, committed, ...(isCommitted ? [] : [rolledBack])];
+    const cut = excerpts(
+      all.map((output) => output ?? '(none)'),
+      CELL_WIDTH,
+    ).map(quoteOutput);
+    const name = printable(excerpts([operation.text], CELL_WIDTH)[0]);
+    const mark = operation.number === mismatch?.operation?.number ? '>' : '';
+    return [mark, `${operation.number} ${name}`, ...cut, ...(isCommitted ? [''] : [])];
+  });
   return table(
     [
       [

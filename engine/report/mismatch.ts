@@ -5,6 +5,7 @@ import type { Point } from '../trace/program';
 import type { Inspection, PlainJudge } from '../validate/plain';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
+import { excerpts } from './excerpts';
 import type { Locator } from './locator';
 import type { CrashRef, Mismatch, OpeningPhase, OperationRef } from './types';
 
@@ -22,15 +23,6 @@ export function crashRefAt(operations: Operation[], index: number, crashIn: Open
 
 export function crashRef(space: CrashSpace, operations: Operation[], image: CrashImage): CrashRef {
   return crashRefAt(operations, space.judgedAs(image).operation, space.openings.get(image.operation)?.phase);
-}
-
-/** Long outputs are cut to a window around the first byte at which they differ. */
-function excerpts(outputs: string[]): string[] {
-  if (outputs.every((output) => output.length <= MAX_OUTPUT_KEPT)) return outputs.map(decodeOutput);
-  let same = 0;
-  while (same < outputs[0].length && outputs.every((output) => output[same] === outputs[0][same])) same++;
-  const start = Math.max(0, same - 40);
-  return outputs.map((output) => (start > 0 ? '…' : '') + decodeOutput(output.slice(start, start + MAX_OUTPUT_KEPT)));
 }
 
 function stackOf(locator: Locator, point: Point | undefined): Mismatch['stack'] {
@@ -52,7 +44,7 @@ export async function describeMismatch(
   const index = judge.space.judgedAs(image).operation + 1 + at;
   const operation = run.opened && index < operations.length ? operationRef(operations, index) : undefined;
   const expectedOutputs = operation ? fitted.flatMap(({ outputs }) => outputs.slice(at, at + 1)) : [];
-  const [actual, ...all] = excerpts([run.outputs.at(at) ?? '', ...expectedOutputs]);
+  const [actual, ...all] = excerpts([run.outputs.at(at) ?? '', ...expectedOutputs].map(decodeOutput), MAX_OUTPUT_KEPT);
   const expected = uniqueBy(all, (output) => output);
   if (verdict === 'wrong-output' || run.ending.kind === 'finished')
     return { symptom: verdict, operation, actual, expected };

@@ -1,8 +1,9 @@
 // A report as a compiler would print it.
 import type { WitcherError } from '../support/errors';
 import { formatPlace, type Place } from '../support/location';
-import { printable, quoteOutput } from '../validate/wording';
+import { MAX_QUOTED, printable, quoteOutput } from '../validate/wording';
 import { failsCheck } from './baseline';
+import { excerpts } from './excerpts';
 import { count, describeCoverage, describeUnreached, describeWaste } from './findings-text';
 import { nameOf } from './locator';
 import { primaryStore } from './merge-bugs';
@@ -25,11 +26,9 @@ export const STAGE_NAMES: Record<Stage, string> = {
 /** "`query 17` returned 88; expected 4021 or not found" */
 export function describeMismatch({ symptom, operation, actual, expected, cause }: Mismatch): string {
   const subject = operation ? `\`${printable(operation.text)}\`` : 'recovery';
-  const what =
-    symptom === 'wrong-output'
-      ? `returned ${quoteOutput(actual ?? '')}`
-      : `${symptom === 'hang' ? 'hung' : 'failed'} (${cause})`;
-  return `${subject} ${what}${expected.length > 0 ? `; expected ${expected.map(quoteOutput).join(' or ')}` : ''}`;
+  const [got, ...wanted] = excerpts([actual ?? '', ...expected], MAX_QUOTED).map(quoteOutput);
+  const what = symptom === 'wrong-output' ? `returned ${got}` : `${symptom === 'hang' ? 'hung' : 'failed'} (${cause})`;
+  return `${subject} ${what}${expected.length > 0 ? `; expected ${wanted.join(' or ')}` : ''}`;
 }
 
 export function describeWitness({ operation, crashIn, returned, mismatch }: Witness): string {

@@ -1,7 +1,7 @@
 // How messages quote operations and outputs.
 import { formatOperation, type Operation } from '../workload/wops';
 
-const MAX_QUOTED = 200;
+export const MAX_QUOTED = 200;
 
 /** Outputs are compared a byte a character, and shown as UTF-8. */
 export function decodeOutput(output: string): string {
