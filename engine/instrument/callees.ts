@@ -6,8 +6,8 @@ import type { Instruction } from './site-table';
 /** Calls to these go to `__witcher_NAME` in runtime/libc.c or runtime/transactions.c. */
 export const REDIRECTED = (
   'memcpy memmove memset memcmp bcmp memchr strlen strnlen strchr strdup strcmp strncmp strcasecmp ' +
-  'strcpy stpcpy strncpy strcat strncat snprintf sprintf vsnprintf read pread fread ' +
-  'add_range xadd_range add_range_direct xadd_range_direct alloc zalloc xalloc realloc zrealloc'.replace(
+  'strcpy stpcpy strncpy strcat strncat snprintf sprintf vsnprintf read pread pread64 fread ' +
+  'add_range xadd_range add_range_direct xadd_range_direct alloc zalloc xalloc realloc zrealloc strdup xstrdup wcsdup xwcsdup'.replace(
     /\w+/g,
     'pmemobj_tx_$&',
   )
@@ -18,8 +18,9 @@ const READS_NOTHING_UNSEEN = new RegExp(
   `^(?:pmem|pthread_|msync$|munmap$|(?:${REDIRECTED.filter((name) => !name.includes('printf')).join('|')})$)`,
 );
 
-/** These execute a locked instruction, which completes earlier flushes. */
-const LOCKING = /^(?:(?:pthread|pmemobj)_(?:mutex|rwlock|spin)_\w*lock$|mtx_\w*lock$|sem_(?:post|\w*wait)$|__sync_)/;
+/** These execute a locked instruction, which completes earlier flushes. A spin lock is released by a plain store. */
+const LOCKING =
+  /^(?!pthread_spin_unlock)(?:(?:pthread|pmemobj)_(?:mutex|rwlock|spin)_\w*lock$|mtx_\w*lock$|sem_(?:post|\w*wait)$|__sync_)/;
 
 /** libatomic copies anything wider under a lock. */
 const MAX_ATOMIC_SIZE = 16;
@@ -93,6 +94,8 @@ export interface Callees {
   traced: ReadonlySet<string>;
   /** Those of REDIRECTED that the module declares and does not define. */
   redirected: ReadonlySet<string>;
+  /** The module may use AMD's SSE4A. */
+  hasSse4a?: boolean;
 }
 
 export function rewriteCall(call: Call, text: string, { traced, redirected }: Callees): Rewritten {

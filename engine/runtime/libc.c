@@ -166,6 +166,11 @@ EXPORT ssize_t __witcher_pread(int fd, void *to, size_t size, off_t offset) {
   return pread(fd, opened_for_kernel(to, size), size, offset);
 }
 
+/* What pread is called with -D_FILE_OFFSET_BITS=64. */
+EXPORT ssize_t __witcher_pread64(int fd, void *to, size_t size, off_t offset) {
+  return __witcher_pread(fd, to, size, offset);
+}
+
 EXPORT size_t __witcher_fread(void *to, size_t size, size_t count, FILE *file) {
   return fread(opened_for_kernel(to, size * count), size, count, file);
 }

@@ -19,6 +19,7 @@
 
 /* The same in libpmem and libpmem2. NOFLUSH implies NODRAIN. */
 enum { MEM_NODRAIN = 1 << 0, MEM_NOFLUSH = 1 << 5 };
+enum { PMEM2_E_DEEP_FLUSH_RANGE = -100024 };
 
 static void flush(const void *address, size_t size) {
   if (witcher_tracing && size > 0) witcher_trace_flush(0, address, size);
@@ -81,13 +82,19 @@ INTERPOSED int pmem_msync(const void *address, size_t size) {
 
 INTERPOSED int pmem_deep_drain(const void *address, size_t size) {
   PASS_ON(pmem_deep_drain, address, size);
-  drain();
+  if (size > 0) drain();
   return 0;
 }
 
 INTERPOSED int pmem_deep_persist(const void *address, size_t size) {
   PASS_ON(pmem_deep_persist, address, size);
-  persist(address, size);
+  if (size > 0) persist(address, size);
+  return 0;
+}
+
+/* A check must not depend on this machine's NVDIMMs. A program that is told this flushes, which every model allows. */
+INTERPOSED int pmem_has_auto_flush(void) {
+  PASS_ON_IF_INERT(pmem_has_auto_flush);
   return 0;
 }
 
@@ -156,6 +163,7 @@ INTERPOSED __typeof__(fill) *pmem2_get_memset_fn(void *map) {
 
 INTERPOSED int pmem2_deep_flush(void *map, void *address, size_t size) {
   PASS_ON(pmem2_deep_flush, map, address, size);
+  if (size > 0 && mapping_of(address) && !mapping_of((char *)address + size - 1)) return PMEM2_E_DEEP_FLUSH_RANGE;
   persist(address, size);
   return 0;
 }

@@ -1,5 +1,8 @@
 /* Notes what a libpmemobj transaction covers: the ranges that it logs and the objects that it allocates. This decides
  * no verdict; it tells which store to blame. The instrumenter redirects calls here, as for libc.c. */
+#include <string.h>
+#include <wchar.h>
+
 #include "runtime.h"
 
 typedef struct {
@@ -18,6 +21,10 @@ LIBRARY object_id pmemobj_tx_zalloc(size_t size, uint64_t type);
 LIBRARY object_id pmemobj_tx_xalloc(size_t size, uint64_t type, uint64_t flags);
 LIBRARY object_id pmemobj_tx_realloc(object_id object, size_t size, uint64_t type);
 LIBRARY object_id pmemobj_tx_zrealloc(object_id object, size_t size, uint64_t type);
+LIBRARY object_id pmemobj_tx_strdup(const char *string, uint64_t type);
+LIBRARY object_id pmemobj_tx_xstrdup(const char *string, uint64_t type, uint64_t flags);
+LIBRARY object_id pmemobj_tx_wcsdup(const wchar_t *string, uint64_t type);
+LIBRARY object_id pmemobj_tx_xwcsdup(const wchar_t *string, uint64_t type, uint64_t flags);
 
 static void cover(uint64_t offset, uint64_t size) {
   if (witcher_is_traced(NULL)) witcher_emit_range(EVENT_COVERED, 0, offset, size);
@@ -31,6 +38,15 @@ static void cover_address(const void *address, uint64_t size) {
 static object_id allocated(object_id object, size_t size) {
   if (object.offset) cover(object.offset, size);
   return object;
+}
+
+/* The library refuses a null string, and returns no object. */
+static object_id copied(object_id object, const char *string) {
+  return object.offset ? allocated(object, strlen(string) + 1) : object;
+}
+
+static object_id copied_wide(object_id object, const wchar_t *string) {
+  return object.offset ? allocated(object, (wcslen(string) + 1) * sizeof *string) : object;
 }
 
 EXPORT int __witcher_pmemobj_tx_add_range(object_id object, uint64_t offset, size_t size) {
@@ -71,4 +87,20 @@ EXPORT object_id __witcher_pmemobj_tx_realloc(object_id object, size_t size, uin
 
 EXPORT object_id __witcher_pmemobj_tx_zrealloc(object_id object, size_t size, uint64_t type) {
   return allocated(pmemobj_tx_zrealloc(object, size, type), size);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_strdup(const char *string, uint64_t type) {
+  return copied(pmemobj_tx_strdup(string, type), string);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_xstrdup(const char *string, uint64_t type, uint64_t flags) {
+  return copied(pmemobj_tx_xstrdup(string, type, flags), string);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_wcsdup(const wchar_t *string, uint64_t type) {
+  return copied_wide(pmemobj_tx_wcsdup(string, type), string);
+}
+
+EXPORT object_id __witcher_pmemobj_tx_xwcsdup(const wchar_t *string, uint64_t type, uint64_t flags) {
+  return copied_wide(pmemobj_tx_xwcsdup(string, type, flags), string);
 }
