@@ -1,6 +1,14 @@
 // Reads inline assembly for its loads, stores, flushes and fences.
 import type { Address, Effect, Rewritten } from './effect';
-import { isPointer, splitOutside, storeSize, unescapeString, type Call, type Operand } from './ir/syntax';
+import {
+  isPointer,
+  splitOutside,
+  storeSize,
+  unescapeString,
+  withoutStrings,
+  type Call,
+  type Operand,
+} from './ir/syntax';
 import type { Instruction } from './site-table';
 
 interface Statement {
@@ -161,7 +169,7 @@ export function rewriteAssembly({ assembly, args }: Call, text: string): Rewritt
   const { template = '', constraints = '' } = assembly ?? {};
   const statements = parseStatements(unescapeString(template));
   const reader = new AssemblyReader(bindOperands(constraints, args), args.map((arg) => arg.value).join(' '));
-  const isIntelSyntax = /\binteldialect\b/.test(text);
+  const isIntelSyntax = /\binteldialect\b/.test(withoutStrings(text));
   const found = statements.map((statement) =>
     isIntelSyntax && statement.operands.length > 0 ? undefined : reader.effectsOf(statement),
   );

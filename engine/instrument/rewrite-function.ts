@@ -7,7 +7,7 @@ import { effectsOf } from './effects-of';
 import { HookWriter } from './hooks';
 import type { DebugInfo } from './ir/debug-info';
 import { successorLabels, type Block, type Instruction, type IrFunction } from './ir/module';
-import { splitOutside } from './ir/syntax';
+import { splitOutside, withoutStrings } from './ir/syntax';
 import { PointerOrigins, type PointerContext } from './pointer-origins';
 import type { FunctionPointers } from './pointer-table';
 import type { BlockStart, Move, Site } from './site-table';
@@ -28,7 +28,7 @@ export class FunctionRewriter {
   private readonly rewritten = new Map<Instruction, Rewritten>();
   private readonly blockIndexes: Map<string, number>;
   private readonly joins: number[];
-  /** The blocks in which an invoke continues. */
+  /** The blocks in which an invoke or an `asm goto` continues. */
   private readonly resumed: Set<string>;
   /** What the next site must carry. */
   private starts: BlockStart | undefined;
@@ -45,7 +45,8 @@ export class FunctionRewriter {
     this.origins = new PointerOrigins(body, context);
     this.blockIndexes = new Map(body.blocks.map((block, index) => [block.label, index]));
     const terminators = body.blocks.map(terminatorOf);
-    this.resumed = new Set(terminators.filter(({ opcode }) => opcode === 'invoke').flatMap(successorLabels));
+    const calls = terminators.filter(({ opcode }) => opcode === 'invoke' || opcode === 'callbr');
+    this.resumed = new Set(calls.flatMap(successorLabels));
     // Unwinding is left out: with it, everything after a call would depend on the branches before the call.
     const successors = terminators.map((terminator) =>
       successorLabels(terminator)
@@ -96,7 +97,7 @@ export class FunctionRewriter {
       const isPlainTerminator = instruction === terminatorOf(block) && instruction.opcode !== 'invoke';
       if (isPlainTerminator && !inTailCall) this.writeTerminatorHook(instruction, index);
       // Nothing may stand between a musttail call and its return.
-      inTailCall ||= / musttail call /.test(instruction.text);
+      inTailCall ||= withoutStrings(instruction.text).includes(' musttail call ');
       this.writeInstruction(instruction, instruction.opcode === 'call' && !inTailCall);
     }
     this.moves = [];
@@ -128,8 +129,10 @@ export class FunctionRewriter {
       ? { effects: [] }
       : this.rewrite(instruction);
 
-    // The hook after a store's own reads the stored value, so it must come after the instruction.
-    const before = effects.findIndex(({ kind }) => kind === 'store') + 1 || effects.length;
+    // The hook after a store's own reads the stored value, so it must come after the instruction, unless that
+    // ends its block.
+    const store = instruction.opcode === 'callbr' ? -1 : effects.findIndex(({ kind }) => kind === 'store');
+    const before = store + 1 || effects.length;
     for (const effect of effects.slice(0, before)) this.writeHook(instruction, effect);
     this.out.append(instruction.prefix + (replacement ? `${replacement}\n` : ''));
     for (const effect of effects.slice(before)) this.writeHook(instruction, effect);

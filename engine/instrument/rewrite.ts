@@ -8,7 +8,7 @@ import { FunctionRewriter, type ModuleContext } from './rewrite-function';
 import { encodeSiteTable, type SiteTable } from './site-table';
 
 /** Raise it when the rewriter's output changes, so that cached objects are made again. */
-export const REWRITER_VERSION = 5;
+export const REWRITER_VERSION = 6;
 
 const REDIRECTED_DECLARATION = new RegExp(`^declare (?:!dbg !\\d+ )?([^@]*)@(${REDIRECTED.join('|')})(\\(.*\\))[^)]*$`);
 
@@ -39,6 +39,7 @@ export function instrumentModule(text: string, directory: string): { text: strin
     redirected: new Set(
       module.parts.flatMap((part) => (typeof part === 'string' && REDIRECTED_DECLARATION.exec(part)?.[2]) || []),
     ),
+    hasSse4a: /^attributes .*\+sse4a\b/m.test(text),
     opaquePointers: module.opaquePointers,
   };
   const parts = module.parts.map((part) => {

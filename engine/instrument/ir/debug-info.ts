@@ -2,12 +2,12 @@
 import { getOrCreate } from '../../support/collections';
 import { resolvePath } from '../../support/paths';
 import type { SourcePosition } from '../site-table';
-import { unescapeString } from './syntax';
+import { unescapeString, withoutStrings } from './syntax';
 
 type Scope = Pick<SourcePosition, 'file' | 'function' | 'functionLine'>;
 
 export function numberField(node: string, name: string): number | undefined {
-  const match = new RegExp(`[( ]${name}: !?(\\d+)`).exec(node.replace(/"[^"]*"/g, '""'));
+  const match = new RegExp(`[( ]${name}: !?(\\d+)`).exec(withoutStrings(node));
   return match ? Number(match[1]) : undefined;
 }
 

@@ -1,5 +1,5 @@
 // Cuts a module's text into functions, blocks and instructions. Everything else passes through untouched.
-import { REGISTER, splitOutside, splitTrailingList } from './syntax';
+import { REGISTER, splitOutside, splitTrailingList, withoutStrings } from './syntax';
 
 export interface Instruction {
   /** The original text, which may span lines. */
@@ -45,7 +45,7 @@ const INSTRUCTION = /^\s*(?:(%(?:[-\w$.]+|"[^"]*")) = )?(?:(?:tail|musttail|nota
 const CONTINUATION = /^(?: {3,}[^ #]| {2}\])/;
 
 function debugNumber(text: string): number | undefined {
-  const match = /!dbg !(\d+)/.exec(text);
+  const match = /!dbg !(\d+)/.exec(withoutStrings(text));
   return match ? Number(match[1]) : undefined;
 }
 
@@ -102,5 +102,7 @@ export function parseModule(text: string): IrModule {
 }
 
 export function successorLabels(terminator: Instruction): string[] {
-  return [...terminator.operands.matchAll(/\blabel (%(?:[-\w$.]+|"[^"]*"))/g)].map((match) => match[1]);
+  return [...terminator.operands.matchAll(/"[^"]*"|\blabel (%(?:[-\w$.]+|"[^"]*"))/g)].flatMap(
+    (match) => match.at(1) ?? [],
+  );
 }

@@ -24,6 +24,11 @@ const VALUE_START =
 
 export const REGISTER = /%(?:[-\w$.]+|"[^"]*")/g;
 
+/** For finding keywords: a quoted name or a string may hold any text. */
+export function withoutStrings(text: string): string {
+  return text.includes('"') ? text.replace(/"[^"]*"/g, '""') : text;
+}
+
 /** Splits at each `separator` that is outside brackets and quotes. */
 export function splitOutside(text: string, separator: string): string[] {
   const parts: string[] = [];
