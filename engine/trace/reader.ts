@@ -1,5 +1,7 @@
 // Streams a trace file, an event at a time, and follows its call stack.
 import { closeSync, openSync, readSync } from 'node:fs';
+import { WitcherError } from '../support/errors';
+import { requireHeapRoom } from '../support/long-work';
 import { Event, EVENT_BITS } from './format';
 import type { Point, Program, TracedSite } from './program';
 
@@ -13,7 +15,11 @@ interface Frame {
   callSid: number;
 }
 
-export class DamagedTrace extends Error {}
+export class DamagedTrace extends WitcherError {
+  constructor(message: string) {
+    super('program-failed', message, 'The program may write out of bounds: run it under AddressSanitizer.');
+  }
+}
 
 /** A cursor: `next` fills the fields in place, so that reading allocates nothing. */
 export class TraceReader {
@@ -191,8 +197,8 @@ export class TraceReader {
     if (!this.readBytes()) return false;
     try {
       for (const site of this.program.addModule(Buffer.from(this.bytes).toString('latin1'))) this.sites.push(site);
-    } catch (cause) {
-      throw new DamagedTrace('the trace holds an unreadable site table', { cause });
+    } catch {
+      throw new DamagedTrace('the trace holds an unreadable site table');
     }
     return true;
   }
@@ -202,6 +208,7 @@ export class TraceReader {
   }
 
   private refill(count: number): boolean {
+    requireHeapRoom();
     this.words.copyWithin(0, this.at, this.end);
     this.end -= this.at;
     this.at = 0;
