@@ -2,12 +2,14 @@
 import { findNodeAtLocation, getNodeValue, parseTree, printParseErrorCode } from 'jsonc-parser';
 import type { JSONPath, Node, ParseError } from 'jsonc-parser';
 import type { PlacedMessage } from '../support/errors';
+import { UNDECODED } from '../support/files';
 
 export const MAX_MISTAKES = 20;
 
 /** By what stands where the parser stopped. Its own word for all of these is "invalid symbol". */
 const SLIPS: [start: RegExp, cure: string][] = [
   [/^['‘’“”„«»]/, 'use plain double quotes'],
+  [/^```/, 'remove the Markdown fence'],
   [/^#/, 'start a comment with //'],
   [/^(?:<{7}|={7}|>{7})/, 'resolve the merge conflict'],
   [/^(?![ \t\r\n])[\s\p{Cf}]/u, 'remove the invisible character here'],
@@ -37,6 +39,8 @@ export class ConfigText {
     const first = this.syntaxErrors.at(0);
     if (first) return [this.atOffset(first.offset, `not valid JSON: ${this.explain(first)}`)];
     if (!this.root || nestsDeeperThan(this.root, 64)) return [this.atOffset(0, 'it is nested too deeply')];
+    const undecoded = stringsIn(this.root).find(({ value }) => String(value).includes(UNDECODED));
+    if (undecoded) return [this.atOffset(undecoded.offset, 'this text is not UTF-8; save the file as UTF-8')];
     return repeatedNames(this.root)
       .slice(0, MAX_MISTAKES)
       .map(({ offset, value }) => this.atOffset(offset, `"${value}" is given twice`));
@@ -73,6 +77,10 @@ export class ConfigText {
 
 function nestsDeeperThan({ children = [] }: Node, depth: number): boolean {
   return depth === 0 || children.some((child) => nestsDeeperThan(child, depth - 1));
+}
+
+function stringsIn(node: Node): Node[] {
+  return node.type === 'string' ? [node] : (node.children?.flatMap(stringsIn) ?? []);
 }
 
 /** JSON would silently keep the last of them. */

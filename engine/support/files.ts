@@ -1,4 +1,5 @@
 // Reading users' text files, and writing our own so that no reader sees half of one.
+import { isUtf8 } from 'node:buffer';
 import { createHash, randomBytes } from 'node:crypto';
 import { closeSync, fdatasyncSync, openSync, readSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
@@ -28,20 +29,23 @@ export function readUpTo(file: string, limit: number): Buffer | undefined {
   }
 }
 
-/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. Bytes that are not UTF-8 are read as Windows-1252. */
-export function decodeText(bytes: Uint8Array): string {
+/** Western text has its accents singly, or two in a word. Other code pages give longer runs, and UTF-8 its own pairs. */
+const NOT_WESTERN =
+  /[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])|[\x81\x8d\x8f\x90\x9d]/;
+
+function encodingOf(bytes: Uint8Array): string {
   const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return decode('utf-16le', bytes);
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return decode('utf-16be', bytes);
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    return decode('windows-1252', bytes);
-  }
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return 'utf-16be';
+  return isUtf8(bytes) || NOT_WESTERN.test(Buffer.from(bytes).toString('latin1')) ? 'utf-8' : 'windows-1252';
 }
 
-function decode(encoding: string, bytes: Uint8Array): string {
-  return new TextDecoder(encoding).decode(bytes);
+/** Decodes UTF-8, UTF-16 with or without a byte-order mark, and Western text in Latin-1 or Windows-1252. No other code
+ * page is guessed: its bytes become UNDECODED. */
+export function decodeText(bytes: Uint8Array): string {
+  const decoder = new TextDecoder(encodingOf(bytes));
+  // Unless it streams, Node takes Windows-1252 for Latin-1.
+  return decoder.encoding === 'windows-1252' ? decoder.decode(bytes, { stream: true }) : decoder.decode(bytes);
 }
 
 export function temporaryName(file: string): string {

@@ -1,6 +1,7 @@
 // The .wops format: an operation a line, as words, or several joined by `||`.
-import { MAX_THREADS } from '../config/workload-schema';
+import { MAX_OPERATIONS, MAX_THREADS } from '../config/workload-schema';
 import { WitcherError } from '../support/errors';
+import { UNDECODED } from '../support/files';
 
 /** An operation's name, then its arguments. */
 export type Operation = string[];
@@ -9,11 +10,10 @@ export type Operation = string[];
 export type Line = Operation[];
 
 export const MAX_LINE_LENGTH = 1 << 20;
+const MAX_WORDS = 16_000_000;
 
-/** What a decoder leaves for a byte that it cannot read. */
-const UNDECODED = '\ufffd';
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r' };
-const TOKEN = /\s+|#.*|"((?:[^"\\]|\\.)*)"|\|\||[^\s#"](?:(?!\|\|)[^\s#])*|"/g;
+const TOKEN = /\s+|#.*|"((?:[^"\\]|\\.)*)"|\|\||[^\s#"](?:(?!\|\|)[^\s#])*|"/gs;
 
 function parseLine(text: string, refuse: (index: number, message: string) => never): Line {
   if (text.length > MAX_LINE_LENGTH) refuse(0, 'the line is longer than 1 MiB');
@@ -33,22 +33,39 @@ function parseLine(text: string, refuse: (index: number, message: string) => nev
     if (token.includes(UNDECODED) && !token.startsWith('#')) {
       refuse(match.index, 'this word is not UTF-8; save the file as UTF-8');
     }
-    if (quoted !== undefined) words.push(quoted.replace(/\\(.)/g, (_, letter: string) => ESCAPES[letter] ?? letter));
+    if (quoted !== undefined) words.push(quoted.replace(/\\(.)/gs, (_, letter: string) => ESCAPES[letter] ?? letter));
     else if (!/^[\s#]/.test(token)) words.push(token);
   }
   if (line[line.length - 1].length > 0) return line;
   return line.length > 1 ? refuse(joinedAt, '`||` needs an operation after it, on the same line') : [];
 }
 
+function lineAt(text: string, offset: number): number {
+  let line = 1;
+  for (let i = 0; i < offset; i++) if (text[i] === '\n' || (text[i] === '\r' && text[i + 1] !== '\n')) line++;
+  return line;
+}
+
 export function parseWops(text: string, file: string): Line[] {
-  const lines = text.split(/\r\n|\r|\n/).map((line, i) =>
-    parseLine(line, (index, message) => {
-      const place = { file, line: i + 1, column: Buffer.byteLength(line.slice(0, index)) + 1 };
+  const lines: Line[] = [];
+  let [operations, words] = [0, 0];
+  const refuseSize = (limit: number, what: string): never => {
+    const message = `${file} holds more than ${limit.toLocaleString('en-US')} ${what}`;
+    throw new WitcherError('limit', message, 'Shorten or split it.');
+  };
+  // A line at a time, so that a limit is met before memory runs out.
+  for (const { 0: content, index: start } of text.matchAll(/[^\r\n]+/g)) {
+    const line = parseLine(content, (index, message) => {
+      const place = { file, line: lineAt(text, start), column: Buffer.byteLength(content.slice(0, index)) + 1 };
       const advice = 'Write one operation a line, as words.';
       throw new WitcherError('bad-workload', `${file} is not a valid workload`, advice, [{ place, message }]);
-    }),
-  );
-  return lines.filter((line) => line.length > 0);
+    });
+    if (line.length > 0) lines.push(line);
+    if ((operations += line.length) > MAX_OPERATIONS) refuseSize(MAX_OPERATIONS, 'operations');
+    for (const operation of line) words += operation.length;
+    if (words > MAX_WORDS) refuseSize(MAX_WORDS, 'words');
+  }
+  return lines;
 }
 
 export function formatOperation(operation: Operation): string {

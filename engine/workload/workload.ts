@@ -1,16 +1,14 @@
 // A target's settings -> its operations.
-import { isUtf8 } from 'node:buffer';
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
 import type { Target } from '../config/load';
-import { MAX_OPERATIONS } from '../config/workload-schema';
 import { systemCode, WitcherError } from '../support/errors';
-import { decodeText, displayPath } from '../support/files';
+import { decodeText, displayPath, readUpTo } from '../support/files';
+import { resolvePath } from '../support/paths';
 import { generateLines } from './generate';
 import { parseWops, type Line, type Operation } from './wops';
 
 const DEFAULT_OPERATIONS = 2000;
 const DEFAULT_SEED = 1;
+const MAX_FILE_MIB = 256;
 
 export interface Workload {
   lines: Line[];
@@ -24,27 +22,19 @@ export interface Workload {
   file?: string;
 }
 
-/** A guessed code page would silently give the program other keys, so bytes that are neither UTF-16 (which has zero
- * bytes) nor UTF-8 are left for the parser to refuse. */
-function decodeWorkload(bytes: Buffer): string {
-  return bytes.includes(0) || isUtf8(bytes) ? decodeText(bytes) : bytes.toString();
-}
-
 function readLines(directory: string, file: string): Line[] {
   const name = displayPath(directory, file);
-  let bytes: Buffer;
+  let bytes: Buffer | undefined;
   try {
-    bytes = readFileSync(file);
+    bytes = readUpTo(file, MAX_FILE_MIB * 2 ** 20);
   } catch (error) {
     const advice = 'Correct "workload.file" in witcher.json.';
     throw new WitcherError('bad-workload', `cannot read the workload ${name} (${systemCode(error)})`, advice);
   }
-  const lines = parseWops(decodeWorkload(bytes), name);
+  if (!bytes) throw new WitcherError('limit', `${name} is larger than ${MAX_FILE_MIB} MiB`, 'Shorten or split it.');
+  const lines = parseWops(decodeText(bytes), name);
   if (lines.length === 0) {
     throw new WitcherError('bad-workload', `${name} holds no operation`, 'Write one operation a line, as words.');
-  }
-  if (lines.flat().length > MAX_OPERATIONS) {
-    throw new WitcherError('limit', `${name} holds more than ${MAX_OPERATIONS} operations`, 'Shorten or split it.');
   }
   return lines;
 }
@@ -75,7 +65,7 @@ export function loadWorkload(target: Target, overrides: { operations?: number; s
   const settings = target.workload;
   const seed = overrides.seed ?? settings.seed ?? DEFAULT_SEED;
   if (settings.file !== undefined) {
-    const file = path.resolve(target.directory, settings.file);
+    const file = resolvePath(target.directory, settings.file);
     const lines = firstOperations(readLines(target.directory, file), overrides.operations);
     const operations = lines.flat();
     return requireThreads({ lines, operations, seed, size: operations.length, file }, target);

@@ -31,6 +31,17 @@ test.each([
   expect(loadConfig(folderWith(contents)).targets[0].compileFlags).toEqual(['-DNAME=é']);
 });
 
+test('Windows-1252 is read, and no other code page is guessed', () => {
+  const flagsIn = (bytes: string): string[] =>
+    loadConfig(folderWith(Buffer.from(withSetting(`"compileFlags": [${bytes}]`), 'latin1'))).targets[0].compileFlags;
+  expect(flagsIn('"Zo\xeb\x92s \x96 a\xe7\xe3o"')).toEqual(['Zoë’s – ação']);
+  expect(flagsIn('"\xc3\xa9" /* \xea\xeb\xfe\xf7 */')).toEqual(['é']);
+  // GBK, Windows-1251, and a stray byte among UTF-8.
+  for (const bytes of ['"=\xa8\xa6"', '"\xea\xeb\xfe\xf7"', '"\xc3\xa9 \xe9"']) {
+    expect(refusalOf(() => flagsIn(bytes))).toContain('witcher.json:2:18: this text is not UTF-8');
+  }
+});
+
 test.each([
   [`'model': 'x86'`, '2:1: not valid JSON: use plain double quotes'],
   ['"model": “x86”', '2:10: not valid JSON: use plain double quotes'],

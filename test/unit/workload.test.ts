@@ -72,13 +72,14 @@ describe('loading', () => {
     ['a byte-order mark', '\ufeffput é'],
     ['UTF-16', Buffer.from('\ufeffput é', 'utf16le')],
     ['big-endian UTF-16', Buffer.from('\ufeffput é', 'utf16le').swap16()],
+    ['Latin-1', Buffer.from('put é', 'latin1')],
     ['a comment in a code page', Buffer.concat([Buffer.from('put é'), Buffer.from(' # café', 'latin1')])],
   ])('reads a file with %s', (_name, file) => {
     expect(load(FILE, file).operations).toEqual([['put', 'é']]);
   });
 
   test.each([
-    ['w.wops:2:5: this word is not UTF-8', Buffer.from('get 1\nput café', 'latin1')],
+    ['w.wops:2:5: this word is not UTF-8', Buffer.from('get 1\nput \xea\xeb\xfe\xf7', 'latin1')],
     ['w.wops holds no operation', '# nothing\n'],
     ['cannot read the workload w.wops (ENOENT)', undefined],
   ])('refuses with "%s"', (message, file) => {
