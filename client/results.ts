@@ -26,6 +26,10 @@ export function bugCount(folders: FolderState[]): number {
   return sum(allTargets(folders), ({ results }) => results.bugs.length);
 }
 
+export function faultCount(folders: FolderState[]): number {
+  return sum(allTargets(folders), ({ results }) => results.summary?.concurrencyFaults?.length ?? 0);
+}
+
 export function imageCount(folders: FolderState[]): number {
   return sum(allTargets(folders), ({ results }) => results.summary?.stats.crashImages ?? 0);
 }
@@ -49,7 +53,7 @@ export function overview(folders: FolderState[]): Overview {
   const states = new Set(folders.map(({ status }) => status.state));
   const blocked = (['checking', 'unsupported', 'no-compiler', 'failed'] as const).find((state) => states.has(state));
   if (blocked) return blocked;
-  if (bugCount(folders) > 0) return 'bugs';
+  if (bugCount(folders) + faultCount(folders) > 0) return 'bugs';
   if (states.has('not-checked')) return 'not-checked';
   if (!states.has('checked')) return 'no-config';
   const targets = allTargets(folders).map(({ results }) => results);

@@ -5,8 +5,8 @@ import { Command, View } from './commands';
 import type { Connection } from './connection';
 import { suppressedCount } from './explorer/tree';
 import { describeFailure } from './failures';
-import { activity, allTargets, bugCount, failureOf, imageCount, overview } from './results';
-import { count } from './wording';
+import { activity, allTargets, bugCount, failureOf, faultCount, imageCount, overview } from './results';
+import { count, countFailures } from './wording';
 
 interface Appearance {
   icon: string;
@@ -65,7 +65,11 @@ function appearance(folders: FolderState[]): Appearance | undefined {
       return { icon: 'play', text: 'Witcher: not checked', tooltip: 'Check the workspace', command: check };
     case 'bugs': {
       const stale = allTargets(folders).some(({ results }) => results.stale) ? ' (stale)' : '';
-      return { icon: 'bug', text: `Witcher: ${count(bugCount(folders), 'bug')}${stale}`, tooltip: 'Show the bugs' };
+      return {
+        icon: 'bug',
+        text: `Witcher: ${countFailures(bugCount(folders), faultCount(folders))}${stale}`,
+        tooltip: 'Show the bugs',
+      };
     }
     case 'clean-stale':
       return { icon: 'history', text: 'Witcher: stale', tooltip: 'The code has changed. Check again.', command: check };

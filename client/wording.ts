@@ -14,6 +14,11 @@ export function count(amount: number, noun: string): string {
   return `${formatNumber(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
+/** "2 bugs", "1 concurrency fault", or both. */
+export function countFailures(bugs: number, faults: number): string {
+  return [bugs > 0 && count(bugs, 'bug'), faults > 0 && count(faults, 'concurrency fault')].filter(Boolean).join(', ');
+}
+
 export function sum<T>(items: readonly T[], amount: (item: T) => number): number {
   return items.reduce((total, item) => total + amount(item), 0);
 }

@@ -12,7 +12,7 @@ function pageUri(page: string, section: string): string {
     .toString();
 }
 
-export function bugPage(section: BugKind | typeof BENIGN_VIOLATION): string {
+export function bugPage(section: BugKind | 'concurrency' | typeof BENIGN_VIOLATION): string {
   return pageUri(BUG_PAGE, section);
 }
 

@@ -1,5 +1,5 @@
-// The rows below a target's bugs: those that are suppressed, waste, and the stores that never ran.
-import type { Location, TargetResults } from '../../server/protocol';
+// The rows below a target's bugs: concurrency faults, suppressed bugs, waste, and the stores that never ran.
+import type { ConcurrencyFault, Location, TargetResults } from '../../server/protocol';
 import { mainStore } from '../results';
 import { count, shortPlace, withoutBackticks } from '../wording';
 import { describeWaste, nameOfStore } from '../webview/statistics/wording';
@@ -7,7 +7,11 @@ import { pagedList, under, type Parent, type TreeNode } from './node';
 
 type Row = Omit<TreeNode, keyof Parent>;
 
-function group(parent: Parent, heading: Pick<TreeNode, 'label' | 'description' | 'icon'>, rows: Row[]): TreeNode[] {
+function group(
+  parent: Parent,
+  heading: Pick<TreeNode, 'label' | 'description' | 'icon' | 'expanded'>,
+  rows: Row[],
+): TreeNode[] {
   const self = under(parent, `#${heading.label}`);
   const nodes = (): TreeNode[] => rows.map((row, index) => ({ ...under(self, String(index)), ...row }));
   return rows.length === 0
@@ -20,9 +24,16 @@ function placeRow(location: Location, label: string): Row {
   return { kind: 'note', label, description: `${shortPlace(location)} · ${location.function}`, tooltip, location };
 }
 
+function faultRow({ accesses: [location], threads, message, advice }: ConcurrencyFault): Row {
+  const line = threads.map(({ operation }) => operation.text).join(' || ');
+  const tooltip = [withoutBackticks(message), line, advice];
+  const description = location && `${shortPlace(location)} · ${location.function}`;
+  return { kind: 'note', label: line, description, tooltip, location, icon: 'error', tone: 'error' };
+}
+
 export function findingNodes(parent: Parent, summary: TargetResults['summary']): TreeNode[] {
   if (!summary) return [];
-  const { suppressed = [], waste, coverage } = summary;
+  const { concurrencyFaults = [], suppressed = [], waste, coverage } = summary;
   const bugs = suppressed.map((bug): Row => {
     const store = mainStore(bug);
     return {
@@ -41,6 +52,11 @@ export function findingNodes(parent: Parent, summary: TargetResults['summary']):
   });
   const unreached = coverage?.unreached ?? [];
   return [
+    ...group(
+      parent,
+      { label: 'Concurrency faults', description: 'wrong with no crash', icon: 'git-compare', expanded: true },
+      concurrencyFaults.map(faultRow),
+    ),
     ...group(parent, { label: 'Suppressed', description: count(bugs.length, 'bug'), icon: 'bell-slash' }, bugs),
     ...group(
       parent,

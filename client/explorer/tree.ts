@@ -1,7 +1,7 @@
 // The cluster explorer's rows as a pure function of the results, the grouping and the filter.
 import type { BugResult, FolderState } from '../../server/protocol';
-import { allTargets, bugCount, failureOf, mainStore, type FolderTarget } from '../results';
-import { count, sentence, shortPlace, sum, SYMPTOMS, withoutBackticks } from '../wording';
+import { allTargets, bugCount, failureOf, faultCount, mainStore, type FolderTarget } from '../results';
+import { count, countFailures, sentence, shortPlace, sum, SYMPTOMS, withoutBackticks } from '../wording';
 import { bugNode, type ImageSource } from './bug-nodes';
 import { findingNodes } from './finding-nodes';
 import { pagedList, under, type Parent, type TreeNode } from './node';
@@ -21,7 +21,10 @@ export function suppressedCount(folders: FolderState[]): number {
 
 /** Empty when a welcome view can say it all: there is no bug, suppressed or not, and no failure whose words the user needs. */
 export function rootNodes(folders: FolderState[], options: TreeOptions): TreeNode[] {
-  if (bugCount(folders) + suppressedCount(folders) === 0 && !folders.some(({ status }) => status.state === 'failed'))
+  if (
+    bugCount(folders) + faultCount(folders) + suppressedCount(folders) === 0 &&
+    !folders.some(({ status }) => status.state === 'failed')
+  )
     return [];
   const several = folders.filter(({ status }) => status.state !== 'no-config').length > 1;
   return folders.flatMap((folder) => [
@@ -85,7 +88,9 @@ function targetNode({ ref, folderName, results }: FolderTarget, several: boolean
   const { bugs, summary, stale } = results;
   const shown = matchingBugs(bugs, options.filter);
   const suppressed = summary?.suppressed?.length ?? 0;
-  const found = bugs.length > 0 ? count(bugs.length, 'bug') : summary && suppressed === 0 && 'no bugs';
+  const faults = summary?.concurrencyFaults?.length ?? 0;
+  const found =
+    bugs.length + faults > 0 ? countFailures(bugs.length, faults) : summary && suppressed === 0 && 'no bugs';
   const others = options.filter ? [] : findingNodes(self, summary);
   const facts = [
     several && folderName,
@@ -95,7 +100,7 @@ function targetNode({ ref, folderName, results }: FolderTarget, several: boolean
     summary && !summary.complete && 'incomplete',
     summary ? `${count(summary.stats.crashImages, 'image')} checked (${summary.mode})` : 'checking',
   ];
-  const passed = bugs.length + suppressed === 0 && summary?.complete && !stale;
+  const passed = bugs.length + faults + suppressed === 0 && summary?.complete && !stale;
   return {
     ...self,
     kind: 'target',

@@ -21,7 +21,8 @@ import { Runner } from '../trace/runner';
 import type { Scratch } from '../trace/scratch';
 import { checkCleanRestarts, requireEvidence, runBaseline } from '../validate/baseline';
 import { PlainJudge } from '../validate/plain';
-import { loadWorkload, type Workload } from '../workload/workload';
+import { hasGroups, loadWorkload, type Workload } from '../workload/workload';
+import { traceGroups, type ThreadedTrace } from './threads';
 import type { CheckOptions } from './types';
 import type { RunFolder, WorkFolder } from './work-folder';
 
@@ -73,6 +74,8 @@ export interface Analysis {
   invariants: Invariants;
   recoveries: number;
   plan: Plan;
+  /** For a workload that has groups. */
+  threads: ThreadedTrace | undefined;
 }
 
 async function build(job: Job, workload: Workload): Promise<Build> {
@@ -92,15 +95,18 @@ async function build(job: Job, workload: Workload): Promise<Build> {
   return { ...built, inputs: new Map([...hashes, ...built.inputs]) };
 }
 
-async function trace(job: Job, { operations }: Workload): Promise<PlainJudge> {
+async function trace(job: Job, written: Workload): Promise<Pick<Analysis, 'workload' | 'plain' | 'threads'>> {
   const { run, options } = job;
+  const { directory } = job.target;
   const runner = new Runner(run.executable, job.scratch, options.signal, options.jobs);
-  const baseline = await runBaseline(runner, job.target.directory, operations, run.trace);
+  const threads = hasGroups(written) ? await traceGroups(runner, directory, written, run.trace) : undefined;
+  const { operations } = threads ?? written;
+  const baseline = threads?.baseline ?? (await runBaseline(runner, directory, operations, run.trace));
   const recording = untilInterrupted(() => readRecording(run.trace, new Program()));
   requireEvidence(recording, baseline, run.executable);
   const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
   await checkCleanRestarts(plain, operations, options.jobs);
-  return plain;
+  return { workload: { ...written, operations }, plain, threads };
 }
 
 /** A run with no crash never replays its log, so recovery is traced on some crash images. */
@@ -133,9 +139,9 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
 
 /** `onTraced` is called as soon as images can be judged, which is before any has been chosen. */
 export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void): Promise<Analysis> {
-  const workload = loadWorkload(job.target, job.options);
-  const built = await job.stage('build', () => build(job, workload));
-  const plain = await job.stage('trace', () => trace(job, workload));
+  const written = loadWorkload(job.target, job.options);
+  const built = await job.stage('build', () => build(job, written));
+  const { workload, plain, threads } = await job.stage('trace', () => trace(job, written));
   onTraced?.(plain);
   const { invariants, recoveries } = await job.stage('invariants', async () => {
     const count = await traceRecoveries(job, plain);
@@ -144,5 +150,5 @@ export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void):
   const plan = await job.stage('images', () =>
     untilInterrupted(() => planImages(plain.space, workload.operations, invariants, job.mode)),
   );
-  return { workload, built, plain, invariants, recoveries, plan };
+  return { workload, built, plain, invariants, recoveries, plan, threads };
 }

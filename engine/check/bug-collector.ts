@@ -102,7 +102,7 @@ export class BugCollector {
 
   /** Returns whether the bugs have changed by more than their counts. */
   async explain(kind: ImageKind): Promise<boolean> {
-    const { plain, locator, invariants } = this.context;
+    const { plain, locator, invariants, operations } = this.context;
     const fails = (trial: CrashImage): Promise<boolean> => this.fails(trial);
     const state = this.kinds.get(kind);
     let changed = false;
@@ -115,7 +115,8 @@ export class BugCollector {
       const opening = plain.space.openings.get(image.operation);
       const cause = await (opening?.isLate ? shrinkLateLoss : shrink)(simulation, image, fails);
       if (!cause || (state.mayHideOrdering && cause.kind === 'atomicity')) continue;
-      const finding = describeCause(locator, invariants, cause, simulation.steps, kind.operationType, opening?.phase);
+      const operationType = cause.returned ? operations[cause.returned.operation][0] : kind.operationType;
+      const finding = describeCause(locator, invariants, cause, simulation.steps, operationType, opening?.phase);
       const key = findingKey(finding);
       const known = this.confirmed.get(key);
       // One at a time for a finding, so that each sees whether it can still better the witness.
@@ -176,7 +177,7 @@ export class BugCollector {
   /** Whether the finding now has a witness. */
   private async confirm(key: string, finding: Finding, { image }: Cause, state: KindState): Promise<boolean> {
     const { plain, locator, operations } = this.context;
-    const where = { image: imageId(image), ...crashRef(plain.space, operations, image) };
+    const where = { image: imageId(image), ...crashRef(plain, operations, image) };
     const known = this.confirmed.get(key);
     if (known && compareWitnesses(known, { kind: finding.kind, witness: where }) <= 0) return true;
     // The oracle of a crash in creation rests on a restart of the new pool, which every check tries.
@@ -206,7 +207,7 @@ export class BugCollector {
       path: stores.slice(0, MAX_PATH_SHOWN).map((position) => locator.locate(position, 'store')),
       images: failures.length,
       image: imageId(image),
-      ...crashRef(plain.space, operations, image),
+      ...crashRef(plain, operations, image),
     };
   }
 }

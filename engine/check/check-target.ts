@@ -2,6 +2,7 @@
 import { imageId } from '../crash/image';
 import { shardOf, type ImageKind } from '../crash/plan';
 import { testSpace } from '../crash/test-space';
+import { describeFaults } from '../report/concurrency';
 import { collectDetails } from '../report/details';
 import { Locator } from '../report/locator';
 import { shardWarning } from '../report/merge-shards';
@@ -22,7 +23,7 @@ import { survey } from './survey';
 import { joinValidations, validateKinds, type Validation } from './validation';
 
 /** Each of these makes the report incomplete. */
-function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
+function gapWarnings({ plan, threads }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
   const { images, doubt } = collector.unconfirmed();
   const messages: Partial<Record<WarningKind, string | false | 0>> = {
     sampled:
@@ -31,6 +32,9 @@ function gapWarnings({ plan }: Analysis, { done, total }: Validation, collector:
     'time-limit':
       done < total &&
       `the time limit left ${count(total - done, 'crash image')} of ${total.toLocaleString('en-US')} unchecked`,
+    threads:
+      threads?.disarmed &&
+      `${count(threads.disarmed, 'group')} ran without threads in the crash check, because of the concurrency faults`,
     unconfirmed:
       images > 0 &&
       `${count(images, 'mismatch', 'mismatches')} could not be confirmed, and ${images === 1 ? 'is' : 'are'} not reported: ${doubt ?? 'a fresh process behaved differently'}`,
@@ -108,6 +112,7 @@ async function validateAndReport(
     const { shard } = options;
     const partial = shard && isShard ? [shardWarning(shard)] : [];
     const { coverage, waste, warnings: untraced } = survey(job, analysis, locator);
+    const faults = analysis.threads && describeFaults(locator, analysis.threads.faults);
     const report = applySuppressions({
       name: target.name,
       complete: analysis.built.complete && gaps.length === 0 && partial.length === 0,
@@ -122,6 +127,7 @@ async function validateAndReport(
         model,
         plan.kinds.map((kind) => kind.images.length),
         target.crashIn.toSorted(),
+        ...(faults ? [workload.seed] : []),
       ),
       shard: shard && { ...shard, complete: analysis.built.complete && gaps.length === 0 },
       stats: {
@@ -137,6 +143,7 @@ async function validateAndReport(
       },
       testSpace: testSpace(plain.space, plan.kinds, workload.size),
       bugs,
+      ...(faults && { concurrencyFaults: faults.map(({ fault }) => fault) }),
       waste,
       warnings: [...analysis.built.warnings, ...untraced, ...malformed, ...gaps, ...partial],
       coverage,
@@ -157,6 +164,7 @@ async function validateAndReport(
       baseline: plain.baseline,
       recoveries: analysis.recoveries,
       openings: openings.saved,
+      faults: faults && Object.fromEntries(faults.map(({ fault, raw }) => [fault.id, raw.seating])),
       descriptions: locator.descriptions,
     });
     return { report, details };

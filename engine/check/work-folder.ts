@@ -29,6 +29,7 @@ import { WitcherError } from '../support/errors';
 import { digest, writeAtomically } from '../support/files';
 import { isRunning, processTag } from '../support/processes';
 import type { Executable } from '../trace/environment';
+import type { Seating } from '../trace/seating';
 import type { Baseline } from '../validate/judge';
 import type { Operation } from '../workload/wops';
 
@@ -40,6 +41,8 @@ interface RunFiles {
     operations: Operation[];
     baseline: Baseline;
     recoveries: number;
+    /** By the ID of a concurrency fault. */
+    faults?: Record<string, Seating>;
     descriptions: Descriptions;
     /** An older check saved none. */
     openings?: SavedOpening[];

@@ -6,7 +6,7 @@ import { check } from '../check/check';
 import type { CheckOptions } from '../check/types';
 import { MODELS, MODES } from '../config/schema';
 import { MAX_OPERATIONS, MAX_SEED } from '../config/workload-schema';
-import { compareWithBaseline, failsCheck } from '../report/baseline';
+import { compareWithBaseline, failsCheck, failures } from '../report/baseline';
 import { checkedNothing, mergeShards } from '../report/merge-shards';
 import { readReport } from '../report/parse';
 import { formatSarif } from '../report/sarif';
@@ -91,7 +91,7 @@ function finish(report: Report, { format, output }: OutputOptions): void {
       'Building and tracing count towards it: raise --time-limit, or lower --operations.',
     );
   }
-  process.exitCode = report.targets.some(({ bugs }) => bugs.some(failsCheck)) ? 1 : 0;
+  process.exitCode = report.targets.flatMap(failures).some(failsCheck) ? 1 : 0;
 }
 
 function withOutputOptions(command: Command): Command {

@@ -2,10 +2,13 @@
 import type { Replay, ReplayPiece, ReplayStep } from '../replay/types';
 import { excerpts } from '../report/excerpts';
 import { count, describeMismatch } from '../report/text';
+import { nameGroup } from '../report/threads-text';
 import { groupBy } from '../support/collections';
 import { formatPlace } from '../support/location';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import { printable, quoteOutput } from '../validate/wording';
+import { inLane, laneNames, listOrders, listThreads } from './lanes-text';
+import { table } from './table';
 
 const ROWS_AROUND_CRASH = 5;
 const LOSSES_SHOWN = 8;
@@ -15,11 +18,6 @@ const CELL_WIDTH = 40;
 const STATUS = { persisted: 'persisted', lost: 'LOST', 'not-written': 'not written' };
 
 const isLost = ({ status }: ReplayPiece): boolean => status === 'lost';
-
-function table(rows: string[][], indent = '  '): string[] {
-  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  return rows.map((row) => (indent + row.map((cell, column) => cell.padEnd(widths[column])).join('  ')).trimEnd());
-}
 
 /** A small integer in decimal, text in quotes, anything else as its bytes. */
 function formatValue(hex: string): string {
@@ -41,6 +39,7 @@ function fate({ kind, pieces, createsPool }: ReplayStep, all: ReplayPiece[]): st
 interface Run {
   first: number;
   length: number;
+  thread: number | undefined;
   cells: string[];
   hasLoss: boolean;
 }
@@ -63,15 +62,25 @@ function foldSteps({ steps, pieces }: Replay, start: number, end: number): Run[]
       formatPlace(step.location) + from,
     ];
     const last = runs.at(-1);
-    if (last?.cells.every((cell, column) => cell === cells[column])) last.length++;
-    else runs.push({ first: start + i, length: 1, cells, hasLoss: step.pieces.some((index) => isLost(pieces[index])) });
+    if (last?.thread === step.thread && last?.cells.every((cell, column) => cell === cells[column])) last.length++;
+    else
+      runs.push({
+        first: start + i,
+        length: 1,
+        thread: step.thread,
+        cells,
+        hasLoss: step.pieces.some((index) => isLost(pieces[index])),
+      });
   });
   return runs;
 }
 
-function rowOf({ first, length, cells: [kind, what, ...rest] }: Run): string[] {
-  if (length === 1) return [String(first + 1), kind, what, ...rest];
-  return [`${first + 1}-${first + length}`, kind, `${what} (${length} times)`, ...rest];
+/** With lanes, what a step does stands in its thread's column. */
+function rowOf({ first, length, thread, cells: [kind, what, ...rest] }: Run, lanes: number): string[] {
+  const number = length === 1 ? String(first + 1) : `${first + 1}-${first + length}`;
+  const done = length === 1 ? what : `${what} (${length} times)`;
+  if (thread === undefined) return [number, kind, done, ...rest];
+  return [number, ...inLane(thread, lanes, kind === what ? kind : `${kind} ${done}`), ...rest];
 }
 
 function describeGap(runs: Run[]): string[] {
@@ -88,7 +97,9 @@ function timeline(replay: Replay): string[] {
   const losses = before.filter(({ hasLoss }) => hasLoss).slice(-LOSSES_SHOWN);
   const kept = new Set([...losses, ...before.slice(-ROWS_AROUND_CRASH), ...after.slice(0, ROWS_AROUND_CRASH)]);
   const shown = [...before, ...after].filter((run) => kept.has(run));
-  const rows = table(shown.map(rowOf));
+  const lanes = steps.at(0)?.thread === undefined ? 0 : (replay.threads?.length ?? 0);
+  const heading = lanes > 0 ? [['', ...laneNames(lanes), '', '']] : [];
+  const rows = table([...shown.map((run) => rowOf(run, lanes)), ...heading]);
   const list = (runs: Run[]): string[] => {
     const hidden: Run[] = [];
     const lines = runs.flatMap((run) => {
@@ -98,7 +109,12 @@ function timeline(replay: Replay): string[] {
     });
     return [...lines, ...describeGap(hidden)];
   };
-  return [...list(before), `  ---- ${state.returned ? 'returned, then CRASH' : 'CRASH'} ----`, ...list(after)];
+  return [
+    ...rows.slice(shown.length),
+    ...list(before),
+    `  ---- ${state.returned ? 'returned, then CRASH' : 'CRASH'} ----`,
+    ...list(after),
+  ];
 }
 
 function cacheLine(line: number, pieces: ReplayPiece[]): string[] {
@@ -138,7 +154,7 @@ function cacheLines({ pieces }: Replay): string[] {
   ];
 }
 
-function outputs({ outputs: rows, mismatch, isCommitted, operation: crashed }: Replay): string[] {
+function outputs({ outputs: rows, mismatch, isCommitted, threads, operation: crashed }: Replay): string[] {
   const cells = rows.map(({ operation, actual, committed, rolledBack }) => {
     const all = [actual, committed, ...(isCommitted ? [] : [rolledBack])];
     const cut = excerpts(
@@ -155,7 +171,7 @@ function outputs({ outputs: rows, mismatch, isCommitted, operation: crashed }: R
         '',
         'operation',
         'after the crash',
-        crashed.number === 0 ? 'new store' : 'committed',
+        crashed.number === 0 ? 'new store' : threads ? 'first oracle' : 'committed',
         isCommitted ? '' : 'rolled back',
       ],
       ...cells,
@@ -164,9 +180,10 @@ function outputs({ outputs: rows, mismatch, isCommitted, operation: crashed }: R
   );
 }
 
-function title({ operation, crashIn, isCommitted }: Replay): string {
+function title({ operation, crashIn, isCommitted, threads }: Replay): string {
   if (operation.number === 0) return 'Crash in creation';
-  const crash = `${isCommitted ? 'after' : 'in'} operation ${operation.number}, \`${printable(operation.text)}\``;
+  const name = `operation ${operation.number}, \`${printable(operation.text)}\``;
+  const crash = threads ? `in ${nameGroup(threads)}` : `${isCommitted ? 'after' : 'in'} ${name}`;
   if (crashIn === 'recovery') return `Second crash, in the recovery from one ${crash}`;
   return `Crash ${crash}${crashIn ? ', with the steps of creation before its own' : ''}`;
 }
@@ -180,15 +197,17 @@ export function formatReplay(replay: Replay): string {
   return [
     `${title(replay)} (${printable(replay.target)}, ${replay.model} model)`,
     '',
+    ...(replay.threads ? [...listThreads(replay.threads), ''] : []),
     ...timeline(replay),
     '',
     ...(lines.length > 0 ? ['Cache lines', ...lines, ''] : []),
     ...(invariant ? [`Invariant ${invariant.rule}: ${invariant.description}`, ...(edges ?? []), ''] : []),
+    ...(replay.orders ? [...listOrders(replay.orders), ''] : []),
     ...outputs(replay),
     '',
     mismatch
       ? `Mismatch: ${describeMismatch(mismatch)}`
-      : `Consistent: the outputs match the ${matches.join(' and the ')} oracle.`,
+      : `Consistent: the outputs match the ${replay.orders ? 'first' : matches.join(' and the ')} oracle.`,
     ...(mismatch?.stack?.map((frame) => `  at ${frame.function} (${formatPlace(frame)})`) ?? []),
     '',
   ].join('\n');

@@ -5,10 +5,12 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { loadResults } from '../check/work-folder';
 import { CONFIG_FILE } from '../config/load';
+import { replayFault } from '../replay/fault';
 import { openReplay } from '../replay/session';
 import type { ReplayRequest } from '../replay/types';
 import { allBugs } from '../report/suppressions';
 import { WitcherError } from '../support/errors';
+import { formatFaultReplay } from './lanes-text';
 import { formatReplay } from './replay-text';
 
 interface ReplayOptions {
@@ -55,6 +57,20 @@ async function replayIn(
   }
 }
 
+async function showFault(
+  directory: string,
+  target: string,
+  id: string,
+  options: ReplayOptions,
+  signal: AbortSignal,
+): Promise<void> {
+  if (options.gdb || options.saveImage !== undefined) {
+    throw new WitcherError('bad-usage', 'a concurrency fault has no crash image', 'Leave out --gdb and --save-image.');
+  }
+  process.stdout.write(formatFaultReplay(await replayFault(directory, target, id, signal)));
+  process.exitCode = 1;
+}
+
 async function replay(what: string, options: ReplayOptions, signal: AbortSignal): Promise<void> {
   const request = parseRequest(what);
   const besideFile =
@@ -69,6 +85,8 @@ async function replay(what: string, options: ReplayOptions, signal: AbortSignal)
       'Run `witcher check` first, or name the checked folder with --dir.',
     );
   }
+  const racing = checked.find(({ concurrencyFaults }) => concurrencyFaults?.some(({ id }) => id === what));
+  if (racing) return showFault(directory, racing.name, what, options, signal);
   const owner = checked.find((target) => allBugs(target).some(({ id }) => id === what));
   const candidates = owner ? [owner] : checked;
   for (const target of candidates) {
@@ -86,7 +104,7 @@ export function addReplay(program: Command, signal: AbortSignal): void {
   program
     .command('replay')
     .description('rerun a crash state of the last check, and show it')
-    .argument('<BUG-ID|FILE:LINE>', 'a bug, or any line that stored, flushed or fenced')
+    .argument('<BUG-ID|FILE:LINE>', 'a bug, a concurrency fault, or any line that stored, flushed or fenced')
     .option('--dir <dir>', 'the folder that was checked (default: the nearest with a witcher.json)')
     .option('--target <name>', 'the target, where several hold the line')
     .option('--save-image <file>', 'write the pool as the crash left it')

@@ -1,5 +1,8 @@
 // Tells whether an image of an operation holds bytes that no earlier one did, without building it.
+import { getOrCreate } from '../support/collections';
+import type { Group } from '../trace/steps';
 import { markedPieces, type CrashImage } from './image';
+import { progressCount, progressOf } from './orders';
 import type { Piece, Simulation } from './simulation';
 
 /** Sums of two values below it are still exact. */
@@ -35,25 +38,38 @@ export class DistinctImages {
   /** By crash point: the hash with all pending pieces persisted, and with none. */
   private readonly written: Float64Array;
   private readonly durable: Float64Array;
-  private readonly seenDuring: Set<number>;
-  private readonly seenAfter: Set<number>;
+  /** By phase. The same bytes must be judged again once other oracles hold. */
+  private readonly seen = new Map<number, Set<number>>();
 
-  constructor(private readonly simulation: Simulation) {
-    const { pieces, data, returned } = simulation;
+  constructor(
+    private readonly simulation: Simulation,
+    private readonly group?: Group,
+  ) {
+    const { pieces, data } = simulation;
     this.changes = pieces.map((piece) => changeOf(piece, data));
     this.written = this.runningSums((piece) => piece.step + 1);
     this.durable = this.runningSums((piece) => piece.durableAt + 1);
-    // The states before and after the operation are the oracles themselves. The first is wrong once it has returned.
-    this.seenDuring = new Set([0, this.written[returned]]);
-    this.seenAfter = new Set([this.written[returned]]);
   }
 
   isNew(image: CrashImage): boolean {
     const { crashPoint, keepsMarked } = image;
     const marked = markedPieces(this.simulation, image).reduce((sum, piece) => add(sum, this.changes[piece.index]), 0);
     const hash = keepsMarked ? add(this.durable[crashPoint], marked) : subtract(this.written[crashPoint], marked);
-    const seen = crashPoint === this.simulation.returned ? this.seenAfter : this.seenDuring;
+    const phase = this.group ? progressCount(this.group, crashPoint) : Number(crashPoint === this.simulation.returned);
+    const seen = getOrCreate(this.seen, phase, () => new Set(this.oracleStates(crashPoint)));
     return seen.size < seen.add(hash).size;
+  }
+
+  /** The states before and after are oracles themselves: until an operation has returned, and once all have begun. */
+  private oracleStates(crashPoint: number): number[] {
+    const { returned } = this.simulation;
+    const progress = this.group?.members.map((member) => progressOf(member, crashPoint)) ?? [
+      crashPoint === returned ? 'returned' : 'running',
+    ];
+    return [
+      ...(progress.includes('returned') ? [] : [0]),
+      ...(progress.includes('not-begun') ? [] : [this.written[returned]]),
+    ];
   }
 
   private runningSums(countsFrom: (piece: Piece) => number): Float64Array {

@@ -64,7 +64,8 @@ class GuidedImages {
       if (relatesAll || atomicity.has(store)) this.reorder(store, atomicity.get(store));
       this.tear(store);
     }
-    this.afterReturn();
+    const returns = this.simulation.returnPoints();
+    for (const crashPoint of returns.length > 0 ? returns : [this.simulation.returned]) this.afterReturn(crashPoint);
   }
 
   private pairGuardians(): Map<Store, LikelyInvariant> {
@@ -107,8 +108,10 @@ class GuidedImages {
     }
   }
 
-  private afterReturn(): void {
-    const { returned } = this.simulation;
+  private afterReturn(returned: number): void {
+    // An operation of a group may have seen what another has yet to commit, with nothing lost at all.
+    if (returned < this.simulation.returned)
+      this.emit({ image: losing(this.operation, returned, []), shape: 'in-order', pivot: returned - 1 });
     const unflushed = this.stores.filter((store) => this.pendingAt(store, returned).length > 0);
     if (unflushed.length === 0) return;
     this.emit({ image: keeping(this.operation, returned, []), shape: 'unflushed', pivot: unflushed[0].index });

@@ -67,18 +67,21 @@ export function planImages(space: CrashSpace, workload: Operation[], invariants:
   let sampledAt: number | undefined;
   let planned = 0;
 
-  operations.forEach(({ steps, path }, operation) => {
-    if (path.stores.length === 0) return;
+  operations.forEach(({ steps, path: wholePath, group }, operation) => {
+    if (wholePath.stores.length === 0) return;
     const simulation = space.simulate(operation);
-    const distinct = new DistinctImages(simulation);
+    const distinct = new DistinctImages(simulation, group);
     const keys = stepKeys(steps);
-    const [operationType] = workload[operation];
 
     const add = ({ image, shape, part = '', pivot, invariant }: Candidate): void => {
+      // In a group, an image belongs to the operation whose step it was built around.
+      const member = group?.members.find(({ thread }) => thread === steps[pivot].thread);
+      const path = member?.path ?? wholePath;
+      const [operationType] = workload[member?.operation ?? operation];
       const crashSite = image.crashPoint > steps.length ? 'returned' : keys[image.crashPoint - 1];
       const kind = getOrCreate(
         kinds,
-        `${path.id} ${shape} ${keys[pivot]} ${crashSite} ${part} ${operationType}`,
+        `${group ? '||' : ''}${path.id} ${shape} ${keys[pivot]} ${crashSite} ${part} ${operationType}`,
         () => ({
           operationType,
           path,

@@ -32,7 +32,9 @@ export class Simulation {
   readonly piecesOf: Piece[][] = [];
   private readonly lastOfLane = new Map<number, Piece>();
   private readonly unflushed = new Map<number, Piece[]>();
-  private awaitingFence: Piece[] = [];
+  /** By thread, since a fence completes only its own thread's flushes. A piece that several flushed is in each list. */
+  private readonly awaitingFence = new Map<number, Piece[]>();
+  private thread = 0;
 
   constructor(
     readonly steps: Step[],
@@ -41,9 +43,10 @@ export class Simulation {
   ) {
     steps.forEach((step, index) => {
       this.piecesOf.push([]);
+      this.thread = step.thread ?? 0;
       if (step.kind === 'store') this.write(step, index);
       else if (step.kind === 'flush') this.flush(step, index);
-      else this.fence(step, index);
+      else if (step.kind === 'fence') this.fence(step, index);
     });
   }
 
@@ -56,7 +59,13 @@ export class Simulation {
    * feasible state between them: any earlier one is a state of the next in which the later stores were lost. */
   crashPoints(): number[] {
     const points = new Set(this.pieces.map((piece) => Math.min(piece.durableAt, this.steps.length)));
+    for (const point of this.returnPoints()) points.add(point);
     return [...points.add(this.steps.length)].sort((a, b) => a - b);
+  }
+
+  /** In a group, the crash point just after each operation has returned. */
+  returnPoints(): number[] {
+    return this.steps.flatMap(({ kind }, index) => (kind === 'return' ? index + 1 : []));
   }
 
   /** Written, and not sure to be in NVM. */
@@ -123,22 +132,31 @@ export class Simulation {
       last - first < this.unflushed.size
         ? Array.from({ length: last - first + 1 }, (_, i) => first + i)
         : [...this.unflushed.keys()].filter((line) => line >= first && line <= last);
+    const isFlushed = ({ lane, durableAt }: Piece): boolean => lane >= first && lane <= last && durableAt === NEVER;
+    const awaiting = getOrCreate(this.awaitingFence, this.thread, () => []);
+    for (const others of this.awaitingFence.values()) {
+      if (others === awaiting) continue;
+      for (const piece of others) if (isFlushed(piece) && !awaiting.includes(piece)) awaiting.push(piece);
+    }
     for (const line of lines) {
       for (const piece of this.unflushed.get(line) ?? []) {
         piece.flushedAt = index;
-        this.awaitingFence.push(piece);
+        awaiting.push(piece);
       }
       this.unflushed.delete(line);
     }
     if (!completes) return;
-    for (const piece of this.awaitingFence) if (piece.lane >= first && piece.lane <= last) piece.durableAt = index;
-    this.awaitingFence = this.awaitingFence.filter((piece) => piece.durableAt === NEVER);
+    for (const piece of awaiting) if (isFlushed(piece)) piece.durableAt = index;
+    this.awaitingFence.set(
+      this.thread,
+      awaiting.filter((piece) => piece.durableAt === NEVER),
+    );
   }
 
   private fence({ instruction, persistsAll }: FenceStep, index: number): void {
     if (instruction === 'locked' && this.model === 'fenced') return;
     if (persistsAll) this.flushLines(0, Number.MAX_SAFE_INTEGER, index, false);
-    for (const piece of this.awaitingFence) piece.durableAt = index;
-    this.awaitingFence = [];
+    for (const piece of this.awaitingFence.get(this.thread) ?? []) piece.durableAt = Math.min(piece.durableAt, index);
+    this.awaitingFence.delete(this.thread);
   }
 }

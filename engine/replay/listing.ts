@@ -6,13 +6,18 @@ import { formatPlace } from '../support/location';
 import { Event } from '../trace/format';
 import { TraceReader } from '../trace/reader';
 import type { Recording } from '../trace/recording';
-import type { Step } from '../trace/steps';
+import type { Member, Step } from '../trace/steps';
 import { formatOperation, type Operation } from '../workload/wops';
 import { hex, instructionOf, rangeOf } from './view';
 
 const MAX_BYTES_SHOWN = 16;
 const MAX_LINES = 200_000;
 const HEADING = '# Offsets are in the pool. Bytes are in address order, old then new.';
+
+interface Row {
+  thread: number | undefined;
+  text: string;
+}
 
 const range = (offset: number, size: number): string =>
   `0x${offset.toString(16).padStart(8, '0')} ${`+${size}`.padEnd(5)}`;
@@ -21,6 +26,7 @@ function formatStep(step: Step, index: number, data: Uint8Array, locator: Locato
   const location = locator.step(step);
   const start = `${String(index + 1).padStart(6)}  ${step.kind.padEnd(5)} `;
   const { offset, size } = rangeOf(step);
+  if (step.kind === 'return') return `${start} operation ${step.operation + 1}`;
   if (step.kind === 'fence') return `${start} ${instructionOf(step)}  ${formatPlace(location)}`;
   if (step.kind === 'flush') return `${start} ${range(offset, size)} ${instructionOf(step)}  ${formatPlace(location)}`;
   if (step.createsPool) return `${String(index + 1).padStart(6)}  create the pool  ${formatPlace(location)}`;
@@ -37,8 +43,8 @@ function readLoads(
   recording: Recording,
   locator: Locator,
   wanted: (operation: number) => boolean,
-): Map<string, string[]> {
-  const loads = new Map<string, string[]>();
+): Map<string, Row[]> {
+  const loads = new Map<string, Row[]>();
   TraceReader.read(trace, recording.program, (reader) => {
     let [operation, next, count] = [-1, 0, 0];
     while (count < MAX_LINES && reader.next()) {
@@ -52,7 +58,7 @@ function readLoads(
       while (next < steps.length && steps[next].event < reader.event) next++;
       const before = next < steps.length ? next : -1;
       const line = `        load   ${range(reader.address, reader.size)} ${formatPlace(location)}  ${location.expression ?? ''}`;
-      getOrCreate(loads, `${operation} ${before}`, () => []).push(line.trimEnd());
+      getOrCreate(loads, `${operation} ${before}`, () => []).push({ thread: reader.thread, text: line.trimEnd() });
       count++;
     }
   });
@@ -77,12 +83,20 @@ export function listTrace(
   const wanted = (operation: number): boolean => only === undefined || operation === only - 1;
   const loads = readLoads(trace, recording, locator, wanted);
   const lines = [HEADING];
-  for (const [operation, { steps }] of recording.operations.entries()) {
+  for (const [operation, { steps, group }] of recording.operations.entries()) {
     if (!wanted(operation)) continue;
     lines.push(`operation ${operation + 1}: ${formatOperation(operations[operation])}`);
+    let running: Member | undefined;
+    const add = ({ thread, text }: Row): void => {
+      const member = group?.members.find((each) => each.thread === thread);
+      if (member && member !== running)
+        lines.push(`  # thread ${member.thread + 1}: ${formatOperation(operations[member.operation])}`);
+      running = member;
+      lines.push(text);
+    };
     for (const [index, step] of [...steps.entries(), [-1, undefined] as const]) {
-      for (const load of loads.get(`${operation} ${index}`) ?? []) lines.push(load);
-      if (step) lines.push(formatStep(step, index, recording.data, locator));
+      loads.get(`${operation} ${index}`)?.forEach(add);
+      if (step) add({ thread: step.thread, text: formatStep(step, index, recording.data, locator) });
     }
     if (lines.length > MAX_LINES) break;
   }

@@ -23,10 +23,12 @@ import { readRecording } from '../trace/recording';
 import { Runner } from '../trace/runner';
 import { Scratch } from '../trace/scratch';
 import type { Baseline } from '../validate/judge';
+import { groupCrash } from '../validate/group-oracles';
 import { compare } from '../validate/oracles';
 import { PlainJudge } from '../validate/plain';
 import type { Operation } from '../workload/wops';
 import { prepareDebugger } from './debug';
+import { tryOrders, viewOrders } from './lanes';
 import { listOpening, listTrace } from './listing';
 import { applyChange, imageAfter, imageOf, stateOf } from './states';
 import type { CrashState, DebugCommand, Replay, ReplayRequest, ReplaySession } from './types';
@@ -75,28 +77,38 @@ class Session implements ReplaySession {
     const image = this.resolve(request);
     const simulation = space.simulate(image.operation);
     const judged = space.judgedAs(image);
-    const crash = crashRef(space, operations, image);
+    const crash = crashRef({ space, baseline: this.baseline }, operations, image);
+    const inGroup = groupCrash(space, image);
+    const isCommitted = space.hasReturned(image) || inGroup !== undefined;
     return this.withJudge(signal, async (judge) => {
       const [run, rolledBack] = await Promise.all([
         judge.runFrom(image, { cpuLimitMs: judge.patientMs }),
-        space.hasReturned(image) ? [] : judge.rolledBack(judged.operation),
+        isCommitted ? [] : judge.rolledBack(judged.operation),
       ]);
-      const oracles = [judge.committed(judged.operation), rolledBack].flat();
+      const tried = inGroup && (await tryOrders(judge, inGroup, run));
+      const oracles = tried?.filter((each) => 'name' in each) ?? [judge.committed(judged.operation), rolledBack].flat();
       const comparison = compare(run, oracles);
       const state = stateOf(simulation, image);
       return {
         target: this.target,
         model: space.model,
         ...crash,
-        isCommitted: space.hasReturned(image),
+        isCommitted,
         firstCrash: crash.crashIn === 'recovery' ? imageId(judged) : undefined,
         state,
         steps: viewSteps(simulation, locator),
         pieces: viewPieces(simulation, image, locator),
         invariant: this.invariantOf(simulation, image, state),
-        matches: comparison.matches,
+        matches: [...new Set(comparison.matches)],
+        orders: tried && viewOrders(operations, judged.operation + 1, run, tried),
         mismatch: await describeMismatch(judge, locator, operations, image, { run, oracles, ...comparison }),
-        outputs: viewOutputs(operations, judged.operation + 1, run, oracles, comparison.at),
+        outputs: viewOutputs(
+          operations,
+          judged.operation + 1,
+          run,
+          tried ? comparison.fitted.slice(0, 1) : oracles,
+          comparison.at,
+        ),
         remainingOperations: operations.length - judged.operation - 1,
       };
     });

@@ -28,7 +28,9 @@ export type StateChange =
   | { toggle: number[] };
 
 export interface ReplayStep {
-  kind: 'store' | 'flush' | 'fence';
+  kind: 'store' | 'flush' | 'fence' | 'return';
+  /** In a group, from 1. Only there does an operation's return count as a step. */
+  thread?: number;
   /** For example "store", "clwb", "sfence", "pmem_flush". */
   instruction: string;
   location: Access;
@@ -65,6 +67,16 @@ export interface OutputRow {
   rolledBack?: string;
 }
 
+/** An oracle of a crash in a group: the operations that happened, in order. */
+export interface TriedOrder {
+  order: OperationRef[];
+  /** `ruled-out`: in this order, one of them fails or prints something other than it had returned. */
+  outcome: 'matches' | 'differs' | 'ruled-out';
+  /** Unless it matches: the first operation that tells, and its output in this order if it has one. */
+  operation?: OperationRef;
+  output?: string;
+}
+
 export interface Replay extends CrashRef {
   target: string;
   model: Model;
@@ -78,7 +90,9 @@ export interface Replay extends CrashRef {
   /** The invariant that this state violates, if it violates one. */
   invariant?: Invariant;
   /** The oracles that the run after recovery agreed with. Empty exactly when there is a mismatch. */
-  matches: ('committed' | 'rolled-back')[];
+  matches: ('committed' | 'rolled-back' | 'ordered')[];
+  /** For a crash in a group. Its `outputs` then show as `committed` the first of these. */
+  orders?: TriedOrder[];
   mismatch?: Mismatch;
   /** The operations after the crash that tell the runs apart, with some neighbours, in order. */
   outputs: OutputRow[];

@@ -20,12 +20,13 @@ const MAX_OUTPUT_SHOWN = 4096;
 const STORES_SEARCHED = 32;
 
 export function instructionOf(step: Step): string {
+  if (step.kind === 'return') return 'return';
   if (step.point.site.kind === 'call') return step.point.site.callee ?? 'assembly';
   return step.kind === 'store' ? `${step.instruction ?? ''} store`.trim() : (step.instruction ?? step.kind);
 }
 
 export function rangeOf(step: Step): { offset: number; size: number } {
-  if (step.kind === 'fence') return { offset: 0, size: 0 };
+  if (step.kind === 'fence' || step.kind === 'return') return { offset: 0, size: 0 };
   if (step.kind === 'store')
     return { offset: step.writes[0].offset, size: step.writes.reduce((sum, { size }) => sum + size, 0) };
   const offset = lineOf(step.offset) * LINE_SIZE;
@@ -47,8 +48,10 @@ export function stepNamer({ steps }: Simulation, locator: Locator): StepNamer {
 }
 
 export function viewSteps({ steps, piecesOf }: Simulation, locator: Locator): ReplayStep[] {
+  const isGroup = steps.at(-1)?.kind === 'return';
   return steps.map((step, index) => ({
     kind: step.kind,
+    ...(isGroup && { thread: (step.thread ?? 0) + 1 }),
     instruction: instructionOf(step),
     location: locator.step(step),
     ...rangeOf(step),

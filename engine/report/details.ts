@@ -7,7 +7,7 @@ import type { Invariants, LikelyInvariant } from '../invariants/infer';
 import { getOrCreate, groupBy, uniqueBy } from '../support/collections';
 import { formatPlace, type Location } from '../support/location';
 import type { Point, TracedSite } from '../trace/program';
-import type { Step } from '../trace/steps';
+import type { ReturnStep, Step } from '../trace/steps';
 import type { AccessDetails, FunctionDetails, TargetDetails } from './details-types';
 import { describeInvariant } from './invariant-text';
 import type { Locator } from './locator';
@@ -24,7 +24,7 @@ export interface KindTally {
 }
 
 interface Tally {
-  step: Step;
+  step: Exclude<Step, ReturnStep>;
   count: number;
   leftUnpersisted: number;
   invariants: LikelyInvariant[];
@@ -50,6 +50,7 @@ function tallySteps(space: CrashSpace, invariants: Invariants): Tally[] {
   };
   space.recording.operations.forEach(({ steps }, operation) => {
     steps.forEach((step, index) => {
+      if (step.kind === 'return') return;
       const tally = getOrCreate(tallies[step.kind], step.point.anchor, (): Tally => {
         return { step, count: 0, leftUnpersisted: 0, invariants: [], flushes: new Map(), fences: new Map() };
       });

@@ -51,6 +51,12 @@ function word(
       `Add ${name} to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.`,
     ];
   }
+  if (cause.returned?.sawIt) {
+    return [
+      `\`${operationType}\` on another thread can return a result that is undone if ${lost} is lost`,
+      `Persist ${lost} before other threads can see the change, as before unlocking; or have readers flush and fence what they rely on.`,
+    ];
+  }
   if (!stores.persisted) {
     return [`${lost} can be lost after \`${operationType}\` has returned`, `Flush ${lost} and fence before returning.`];
   }

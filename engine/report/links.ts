@@ -27,6 +27,12 @@ const nameOfFrame = ({ file, function: inside, line }: SourcePosition): string =
 const name = (label: string, ...stacks: SourcePosition[][]): string =>
   [label, ...stacks.map((frames) => frames.map(nameOfFrame).join('<'))].join(' ');
 
+/** What other threads store meanwhile is no part of the same mistake. */
+const sameThreadAs =
+  ({ thread }: Step) =>
+  (other: Step): boolean =>
+    other.thread === thread;
+
 class Linker {
   private readonly steps: Step[];
 
@@ -53,7 +59,7 @@ class Linker {
   window(opening: number, closing: number): Links {
     const [opener, closer] = [this.steps[opening], this.steps[closing]];
     const depth = sharedDepth(opener, closer);
-    const inside = opener.point === closer.point ? [] : this.storesIn(opening, closing + 1);
+    const inside = opener.point === closer.point ? [] : this.storesIn(opening, closing + 1, sameThreadAs(opener));
     return {
       is: [name('window', windowFrames(this.locator, opener, closer)), this.pair('together', opener, closer)],
       curedBy: [],
@@ -65,7 +71,9 @@ class Linker {
   loss(lostSteps: number[], overtaking: number | undefined): Links {
     const lost = lostSteps.map((step) => this.steps[step]);
     const earlier = lostSteps.flatMap((step) =>
-      this.storesIn(step + 1, overtaking ?? Infinity).map((store) => this.pair('overtakes', this.steps[step], store)),
+      this.storesIn(step + 1, overtaking ?? Infinity, sameThreadAs(this.steps[step])).map((store) =>
+        this.pair('overtakes', this.steps[step], store),
+      ),
     );
     const losses = lost.map((store) => name('loses', loneFrames(this.locator, store)));
     if (overtaking === undefined) return { is: [], curedBy: [...earlier, ...losses], overlaps: [] };

@@ -1,13 +1,16 @@
 // A run from a crash image -> how it left the oracles.
-import type { CrashImage, CrashSpace } from '../crash/image';
+import type { CrashImage } from '../crash/image';
+import { progressOf } from '../crash/orders';
 import { uniqueBy } from '../support/collections';
 import type { Point } from '../trace/program';
+import { groupCrash } from '../validate/group-oracles';
+import type { Outcome } from '../validate/oracles';
 import type { Inspection, PlainJudge } from '../validate/plain';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
 import { excerpts } from './excerpts';
 import type { Locator } from './locator';
-import type { CrashRef, Mismatch, OpeningPhase, OperationRef } from './types';
+import type { CrashRef, Mismatch, OpeningPhase, OperationRef, ThreadRef } from './types';
 
 const MAX_OUTPUT_KEPT = 4096;
 
@@ -21,8 +24,31 @@ export function crashRefAt(operations: Operation[], index: number, crashIn: Open
   return crashIn ? { operation, crashIn } : { operation };
 }
 
-export function crashRef(space: CrashSpace, operations: Operation[], image: CrashImage): CrashRef {
-  return crashRefAt(operations, space.judgedAs(image).operation, space.openings.get(image.operation)?.phase);
+export function crashRef(
+  { space, baseline }: Pick<PlainJudge, 'space' | 'baseline'>,
+  operations: Operation[],
+  image: CrashImage,
+): CrashRef {
+  const ref = crashRefAt(operations, space.judgedAs(image).operation, space.openings.get(image.operation)?.phase);
+  const crash = groupCrash(space, image);
+  if (!crash) return ref;
+  const threads = crash.group.members
+    .toSorted((a, b) => a.thread - b.thread)
+    .map((member): ThreadRef => {
+      const progress = progressOf(member, crash.image.crashPoint);
+      const [output] = excerpts([decodeOutput(baseline.outputs[member.operation])], MAX_OUTPUT_KEPT);
+      const operation = operationRef(operations, member.operation);
+      return { thread: member.thread + 1, operation, progress, ...(progress === 'returned' && { output }) };
+    });
+  const text = threads.map(({ operation }) => operation.text).join(' || ');
+  return { ...ref, operation: { ...ref.operation, text }, threads };
+}
+
+/** The output at which a run leaves the oracles, and theirs. */
+export function describeOutputs(run: Outcome, oracles: Outcome[], at: number): Pick<Mismatch, 'actual' | 'expected'> {
+  const wanted = oracles.flatMap(({ outputs }) => outputs.slice(at, at + 1));
+  const [actual, ...all] = excerpts([run.outputs.at(at) ?? '', ...wanted].map(decodeOutput), MAX_OUTPUT_KEPT);
+  return { actual, expected: uniqueBy(all, (output) => output) };
 }
 
 function stackOf(locator: Locator, point: Point | undefined): Mismatch['stack'] {
@@ -43,9 +69,7 @@ export async function describeMismatch(
   if (!verdict) return undefined;
   const index = judge.space.judgedAs(image).operation + 1 + at;
   const operation = run.opened && index < operations.length ? operationRef(operations, index) : undefined;
-  const expectedOutputs = operation ? fitted.flatMap(({ outputs }) => outputs.slice(at, at + 1)) : [];
-  const [actual, ...all] = excerpts([run.outputs.at(at) ?? '', ...expectedOutputs].map(decodeOutput), MAX_OUTPUT_KEPT);
-  const expected = uniqueBy(all, (output) => output);
+  const { actual, expected } = describeOutputs(run, operation ? fitted : [], at);
   if (verdict === 'wrong-output' || run.ending.kind === 'finished')
     return { symptom: verdict, operation, actual, expected };
   const stack = verdict === 'fault' ? stackOf(locator, await judge.locateFault(image, run)) : undefined;

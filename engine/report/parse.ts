@@ -14,13 +14,15 @@ const mismatch = z.looseObject({
   stack: z.array(place).optional(),
 });
 
+const threads = z.array(z.looseObject({ operation, output: z.string().optional() }));
+
 const finding = z.looseObject({
   id: z.string(),
   kind: z.enum(BUG_KINDS),
   persisted: z.array(place),
   unpersisted: z.array(place).min(1),
   invariant: z.looseObject({ dependences: z.array(z.looseObject({ source: place })) }).optional(),
-  witness: z.looseObject({ image: z.string(), operation, mismatch }),
+  witness: z.looseObject({ image: z.string(), operation, mismatch, threads: threads.optional() }),
   clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
 });
 
@@ -55,6 +57,9 @@ const target = z.looseObject({
   bugs: z.array(bug),
   suppressed: z.array(bug.extend({ suppression })).optional(),
   suppressions: z.array(suppression).optional(),
+  concurrencyFaults: z
+    .array(z.looseObject({ id: z.string(), accesses: z.array(place), threads: threads.min(1), mismatch }))
+    .optional(),
   waste: z
     .array(z.looseObject({ kind: z.enum(['flush', 'fence', 'log']), location: place, count: z.number() }))
     .optional(),

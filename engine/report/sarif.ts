@@ -8,8 +8,9 @@ import type { Location } from '../support/location';
 import { describeWaste } from './findings-text';
 import { primaryStore } from './merge-bugs';
 import { checkedNothing } from './merge-shards';
-import { describeLoss, describeWitness } from './text';
-import type { Bug, BugKind, Report, SuppressedBug, TargetReport, Warning, Waste } from './types';
+import { describeFault, describeLoss, describeWitness } from './text';
+import { describeThreadAccess } from './threads-text';
+import type { Bug, BugKind, ConcurrencyFault, Report, SuppressedBug, TargetReport, Warning, Waste } from './types';
 
 const BUG_RULES: Record<BugKind, string> = {
   ordering: 'A store can persist before one that it relies on.',
@@ -44,6 +45,7 @@ function rulesOf(
 
 const RULES = [
   ...rulesOf(BUG_RULES, 'error'),
+  ...rulesOf({ concurrency: 'With no crash, threads give a result that no order of their operations gives.' }, 'error'),
   ...rulesOf(WASTE_RULES, 'note', 'wasted-'),
   ...rulesOf(WARNING_RULES, 'warning'),
 ];
@@ -90,6 +92,21 @@ function resultOf(bug: Bug, target: TargetReport): Sarif.Result {
   };
 }
 
+function faultResult(fault: ConcurrencyFault, target: TargetReport): Sarif.Result {
+  const places = fault.accesses.map((access) => locate(access, describeThreadAccess(access)));
+  const threadFlows = places.map((location) => ({ locations: [{ location }] }));
+  return {
+    ruleId: 'concurrency',
+    level: 'error',
+    message: message(`${fault.message}: ${describeFault(fault)}. ${fault.advice}`),
+    locations: places.slice(0, 1),
+    codeFlows: places.length > 0 ? [{ threadFlows }] : undefined,
+    partialFingerprints: { 'witcherBug/v1': fault.id },
+    baselineState: fault.baselineState,
+    properties: { target: target.name, symptom: fault.symptom },
+  };
+}
+
 function suppressedResult(bug: SuppressedBug, target: TargetReport): Sarif.Result {
   const { origin, reason, location } = bug.suppression;
   const kind = origin === 'comment' ? 'inSource' : 'external';
@@ -133,6 +150,7 @@ function lesserResults(target: TargetReport): Sarif.Result[] {
 /** SARIF wants `suppressions` on every result of a run or on none. */
 function resultsOf(targets: TargetReport[]): Sarif.Result[] {
   const results = targets.flatMap((target) => [
+    ...(target.concurrencyFaults ?? []).map((fault) => faultResult(fault, target)),
     ...target.bugs.map((bug) => resultOf(bug, target)),
     ...(target.suppressed ?? []).map((bug) => suppressedResult(bug, target)),
     ...lesserResults(target),

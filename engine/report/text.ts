@@ -8,7 +8,8 @@ import { count, describeCoverage, describeUnreached, describeWaste } from './fin
 import { nameOf } from './locator';
 import { primaryStore } from './merge-bugs';
 import { checkedNothing } from './merge-shards';
-import type { Access, Bug, Coverage, Mismatch, Report, Stage, TargetReport, Witness } from './types';
+import { describeReturns, describeThreadAccess, faultPlace, nameGroup } from './threads-text';
+import type { Access, Bug, ConcurrencyFault, Coverage, Mismatch, Report, Stage, TargetReport, Witness } from './types';
 
 export { count };
 
@@ -24,18 +25,27 @@ export const STAGE_NAMES: Record<Stage, string> = {
 };
 
 /** "`query 17` returned 88; expected 4021 or not found" */
-export function describeMismatch({ symptom, operation, actual, expected, cause }: Mismatch): string {
-  const subject = operation ? `\`${printable(operation.text)}\`` : 'recovery';
+export function describeMismatch(
+  { symptom, operation, actual, expected, cause }: Mismatch,
+  otherwise = 'recovery',
+): string {
+  const subject = operation ? `\`${printable(operation.text)}\`` : otherwise;
   const [got, ...wanted] = excerpts([actual ?? '', ...expected], MAX_QUOTED).map(quoteOutput);
   const what = symptom === 'wrong-output' ? `returned ${got}` : `${symptom === 'hang' ? 'hung' : 'failed'} (${cause})`;
   return `${subject} ${what}${expected.length > 0 ? `; expected ${wanted.join(' or ')}` : ''}`;
 }
 
-export function describeWitness({ operation, crashIn, returned, mismatch }: Witness): string {
+export function describeWitness({ operation, crashIn, returned, threads, mismatch }: Witness): string {
   const name = `operation ${operation.number}, \`${printable(operation.text)}\``;
-  const first = operation.number === 0 ? 'in creation' : returned ? `just after ${name}, returned` : `in ${name}`;
+  const alone = operation.number === 0 ? 'in creation' : returned ? `just after ${name}, returned` : `in ${name}`;
+  const first = threads ? `in ${nameGroup(threads)}${describeReturns(threads)}` : alone;
   const second = crashIn === 'recovery' ? ', and a second one in the recovery from it' : '';
   return `after a crash ${first}${second}, ${describeMismatch(mismatch)}`;
+}
+
+export function describeFault({ threads, mismatch }: Pick<ConcurrencyFault, 'threads' | 'mismatch'>): string {
+  const isLater = threads.every(({ operation }) => operation.number < (mismatch.operation?.number ?? 0));
+  return `with no crash, ${isLater ? 'after' : 'in'} ${nameGroup(threads)}, ${describeMismatch(mismatch, 'the program')}`;
 }
 
 /** What became of a store that did not persist. */
@@ -67,6 +77,19 @@ function formatBug(bug: Bug): string {
   ].join('\n');
 }
 
+function formatFault(fault: ConcurrencyFault): string {
+  const { accesses, message, id } = fault;
+  if (!failsCheck(fault)) return `${faultPlace(accesses)}note: ${message} [concurrency, ${id}]; in the baseline`;
+  return [
+    `${faultPlace(accesses)}error: ${message} [concurrency]`,
+    ...accesses.map((access) => note(access, describeThreadAccess(access))),
+    `  ${describeFault(fault)}`,
+    `  ${fault.advice}`,
+    `  see the schedule with: witcher replay ${id}`,
+    '',
+  ].join('\n');
+}
+
 /** One line is enough for a bug that the user has accepted. */
 function formatAccepted(bug: Bug, how: string): string {
   return `${formatPlace(primaryStore(bug))}: note: ${bug.message} [${bug.kind}, ${bug.id}]; ${how}`;
@@ -89,8 +112,10 @@ function describeVerdict(target: TargetReport): string {
   const failing = bugs.filter(failsCheck).length;
   const noun = baseline ? 'new bug' : suppressed.length > 0 ? 'unsuppressed bug' : 'bug';
   const absent = baseline?.absent.length ?? 0;
+  const faults = target.concurrencyFaults?.filter(failsCheck).length ?? 0;
   return [
-    failing > 0 ? count(failing, noun) : `no ${noun}s found${complete ? '' : ' so far'}`,
+    faults > 0 && count(faults, 'concurrency fault'),
+    failing > 0 ? count(failing, noun) : `no ${faults > 0 ? 'crash bug' : noun}s found${complete ? '' : ' so far'}`,
     bugs.length > failing && `${bugs.length - failing} in the baseline`,
     absent > 0 && `${absent} of the baseline no longer found`,
     suppressed.length > 0 && `${suppressed.length} suppressed`,
@@ -103,6 +128,7 @@ function formatTarget(target: TargetReport): string {
   const { name, bugs, suppressed = [], waste, warnings, stats, complete, mode, model } = target;
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
+    ...(target.concurrencyFaults ?? []).map(formatFault),
     ...bugs.filter(failsCheck).map(formatBug),
     ...bugs.filter((bug) => !failsCheck(bug)).map((bug) => formatAccepted(bug, 'in the baseline')),
     ...suppressed.map((bug) => formatAccepted(bug, `suppressed: ${printable(bug.suppression.reason)}`)),

@@ -30,6 +30,8 @@ export interface TargetReport {
   suppressed?: SuppressedBug[];
   /** All that the sources and witcher.json hold, whether or not they match a bug. */
   suppressions?: Suppression[];
+  /** Only for a workload that has groups. Each fails the check as a bug does. */
+  concurrencyFaults?: ConcurrencyFault[];
   /** Only with `--baseline`. `absent` holds the IDs of the baseline's bugs that this check did not find. */
   baseline?: { absent: string[] };
 }
@@ -93,9 +95,20 @@ export interface Invariant {
 }
 
 export interface OperationRef {
-  /** Position in the workload, from 1. The creation of the pool, which comes before them all, has 0. */
+  /** Position in the workload, from 1. The creation of the pool, which comes before them all, has 0. The operations of
+   * a group are numbered in the order in which they took effect. */
   number: number;
   text: string;
+}
+
+/** An operation of a group, as a crash or a concurrency fault found it. */
+export interface ThreadRef {
+  /** From 1: its position in the workload's line. */
+  thread: number;
+  operation: OperationRef;
+  progress: 'not-begun' | 'running' | 'returned';
+  /** If it had returned. */
+  output?: string;
 }
 
 export type OpeningPhase = 'creation' | 'recovery';
@@ -107,6 +120,8 @@ export interface CrashRef {
   operation: OperationRef;
   /** Absent for a crash in an operation. */
   crashIn?: OpeningPhase;
+  /** For a crash in a group. `operation` then has the number of its last operation, and the text of its line. */
+  threads?: ThreadRef[];
 }
 
 /** How a run from a crash image left the oracles. */
@@ -168,6 +183,26 @@ export interface Bug {
   baselineState?: 'new' | 'unchanged';
 }
 
+export interface ThreadAccess extends Access {
+  thread: number;
+  /** `call` is any other place at which the thread stood. */
+  role: 'load' | 'store' | 'call';
+}
+
+/** With no crash, a group gave a result that no order of its operations gives. */
+export interface ConcurrencyFault {
+  id: string;
+  symptom: Symptom;
+  message: string;
+  advice: string;
+  /** Two accesses that raced, or where the threads stood when the run ended. It is shown at the first. */
+  accesses: ThreadAccess[];
+  threads: ThreadRef[];
+  /** It has no `operation` if the run ended inside the group. */
+  mismatch: Mismatch;
+  baselineState?: Bug['baselineState'];
+}
+
 /** Takes the bugs that fit all of its fields. */
 export interface Suppression {
   origin: 'comment' | 'config';
@@ -219,6 +254,7 @@ export type WarningKind =
   | 'untraced-object'
   | 'sampled'
   | 'crash-in'
+  | 'threads'
   | 'time-limit'
   | 'unconfirmed'
   | 'shard'

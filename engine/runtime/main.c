@@ -8,6 +8,8 @@
  *   WITCHER_PROBE                                    `numbered` or `renumbered`; see engine/validate/numbering.ts
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
+ *   WITCHER_THREADS, WITCHER_THREADS_END             the file of the groups; those before that operation run on threads
+ *   WITCHER_ORDER                                    operations of a group to run before the first, for an oracle
  *   WITCHER_OTHER_CHANCE                             create the pool with other random numbers and times
  *   WITCHER_REPLAY                                   a replayer's setup file: judge crash images instead
  */

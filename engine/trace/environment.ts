@@ -27,12 +27,13 @@ type Settings = Pick<Target, 'driver' | 'heap'>;
 /** By the variable that names each; runtime/main.c says what they hold. Not every target has them all. */
 export function inputFiles({
   workload,
-}: Executable): Record<`WITCHER_${'WORKLOAD' | 'DRIVER' | 'LINES' | 'HEAP'}`, string> {
+}: Executable): Record<`WITCHER_${'WORKLOAD' | 'DRIVER' | 'LINES' | 'HEAP' | 'THREADS'}`, string> {
   return {
     WITCHER_WORKLOAD: workload,
     WITCHER_DRIVER: `${workload}.driver`,
     WITCHER_LINES: `${workload}.lines`,
     WITCHER_HEAP: `${workload}.heap`,
+    WITCHER_THREADS: `${workload}.threads`,
   };
 }
 

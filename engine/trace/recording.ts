@@ -6,7 +6,7 @@ import { Event } from './format';
 import { PoolImage } from './pool-image';
 import type { Point, Program, TracedSite } from './program';
 import { TraceReader } from './reader';
-import type { Path, StoreStep, TracedOperation, Write } from './steps';
+import type { Member, Path, Step, StoreStep, TracedOperation, Write } from './steps';
 import { TransactionTracker } from './transaction';
 
 /** The program chose these copies, so they tear as its own do. A library's internal ones are kept whole. */
@@ -71,15 +71,22 @@ export function writesOf({ steps }: TracedOperation): Write[] {
   return steps.flatMap((step) => (step.kind === 'store' ? step.writes : []));
 }
 
+interface ThreadState {
+  transactions: TransactionTracker;
+  awaitingFence: boolean;
+  /** Its operation in the group under way, and where that last returned from a function. */
+  member?: Member;
+  returnPoint?: Point;
+}
+
 class Recorder {
   private readonly paths = new Map<string, Path>();
   private operation: TracedOperation | undefined;
   /** The operation in which a command created its pool. It gets no path, and so no crash images. */
   private opening: TracedOperation | undefined;
   private found: StoreStep | undefined;
-  private readonly transactions = new TransactionTracker();
   private afterBarrier = false;
-  private awaitingFence = false;
+  private readonly threads: ThreadState[] = [];
 
   constructor(
     private readonly recording: Recording,
@@ -111,6 +118,10 @@ class Recorder {
     recording.position = recording.operations.length;
   }
 
+  private get thread(): ThreadState {
+    return (this.threads[this.reader.thread] ??= { transactions: new TransactionTracker(), awaitingFence: false });
+  }
+
   private resize(): void {
     this.recording.mapped = true;
     this.recording.pool.size = this.reader.address;
@@ -122,15 +133,38 @@ class Recorder {
     const fileSizes = [{ step: -1, size: this.recording.pool.size }];
     this.operation = { steps: [], path: { id: 0, stores: [] }, fileSizes };
     this.recording.operations.push(this.operation);
-    this.awaitingFence = false;
+    this.thread.awaitingFence = false;
   }
 
   private finishOperation(): void {
     if (!this.operation || this.operation === this.opening) return;
-    const points = this.operation.steps.flatMap((step) => (step.kind === 'store' ? [step.point] : []));
+    const { steps, group } = this.operation;
+    this.operation.path = this.pathOf(steps);
+    group?.members.sort((a, b) => a.operation - b.operation);
+    for (const member of group?.members ?? [])
+      member.path = this.pathOf(steps.filter(({ thread }) => thread === member.thread));
+  }
+
+  private pathOf(steps: Step[]): Path {
+    const points = steps.flatMap((step) => (step.kind === 'store' ? [step.point] : []));
     const stores = uniqueBy(points, (point) => point.anchor);
     const key = stores.map((point) => point.anchor.sid).join();
-    this.operation.path = getOrCreate(this.paths, key, () => ({ id: this.paths.size, stores }));
+    return getOrCreate(this.paths, key, () => ({ id: this.paths.size, stores }));
+  }
+
+  private begin(operation: TracedOperation): void {
+    const { address, thread } = this.reader;
+    const { steps, path } = operation;
+    const member = { operation: address, thread, beganAt: steps.length, returnedAt: Infinity, path };
+    (operation.group ??= { members: [] }).members.push(member);
+    Object.assign(this.thread, { member, awaitingFence: false });
+  }
+
+  private addReturn({ steps }: TracedOperation): void {
+    const { member, returnPoint: point = this.reader.point } = this.thread;
+    if (!member) return;
+    member.returnedAt = steps.length;
+    steps.push({ kind: 'return', ...this.origin(), point, inLibrary: false, operation: member.operation });
   }
 
   private record(operation: TracedOperation): void {
@@ -138,13 +172,20 @@ class Recorder {
     switch (reader.type) {
       case Event.SITE:
         if (reader.site.kind === 'fence') this.addFence(operation, false);
-        else this.transactions.noteCall(reader.site.callee);
+        else if (reader.site.kind === 'call') this.thread.transactions.noteCall(reader.site.callee);
+        else if (reader.site.kind === 'return' && reader.depth === 1) this.thread.returnPoint = reader.point;
+        break;
+      case Event.BEGIN:
+        this.begin(operation);
+        break;
+      case Event.RETURN:
+        this.addReturn(operation);
         break;
       case Event.OPENED:
         this.opening = operation;
         break;
       case Event.COVERED:
-        this.transactions.cover(reader.address, reader.size);
+        this.thread.transactions.cover(reader.address, reader.size);
         break;
       case Event.RESUME:
         this.afterBarrier = false;
@@ -158,7 +199,7 @@ class Recorder {
         break;
       case Event.FLUSH:
         operation.steps.push({ kind: 'flush', ...this.origin(), offset: reader.address, size: reader.size });
-        this.awaitingFence = true;
+        this.thread.awaitingFence = true;
         break;
       case Event.NVM_STORE:
         if (reader.size > 0) this.addStore(operation);
@@ -183,17 +224,17 @@ class Recorder {
     }
   }
 
-  private origin(): Pick<StoreStep, 'event' | 'point' | 'inLibrary' | 'instruction'> {
-    const { event, point, insideCall, site } = this.reader;
-    return { event, point, inLibrary: insideCall, instruction: site.instruction };
+  private origin(): Pick<StoreStep, 'event' | 'point' | 'inLibrary' | 'instruction' | 'thread'> {
+    const { event, point, insideCall, site, thread } = this.reader;
+    return { event, point, inLibrary: insideCall, instruction: site.instruction, thread };
   }
 
   private addFence({ steps }: TracedOperation, persistsAll: boolean): void {
     // Most locked instructions are on ordinary memory and order nothing.
-    if (this.reader.site.instruction === 'locked' && !this.awaitingFence) return;
+    if (this.reader.site.instruction === 'locked' && !this.thread.awaitingFence) return;
     if (persistsAll) this.noteBlindSpot(true);
     steps.push({ kind: 'fence', ...this.origin(), persistsAll });
-    if (this.reader.site.instruction !== 'locked') this.awaitingFence = false;
+    if (this.reader.site.instruction !== 'locked') this.thread.awaitingFence = false;
   }
 
   private addStore({ steps }: TracedOperation): void {
@@ -205,7 +246,7 @@ class Recorder {
     const transaction =
       isInternal || isLibpmemobjs(this.reader.point)
         ? undefined
-        : this.transactions.classify(this.reader.address, size);
+        : this.thread.transactions.classify(this.reader.address, size);
     steps.push({
       kind: 'store',
       ...this.origin(),
@@ -214,7 +255,7 @@ class Recorder {
       grain,
       transaction,
     });
-    this.awaitingFence ||= site.instruction === 'non-temporal' || site.instruction === 'direct';
+    this.thread.awaitingFence ||= site.instruction === 'non-temporal' || site.instruction === 'direct';
   }
 
   private noteBlindSpot(persistsAll: boolean): void {

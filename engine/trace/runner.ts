@@ -17,7 +17,12 @@ export interface RunRequest {
   savePool?: (file: string) => void;
   first?: number;
   end?: number;
+  /** To leave out a group, its last operation. */
   skip?: number;
+  /** Operations of the group before `first`, to run ahead of it. Their outputs come first. */
+  order?: number[];
+  /** In a traced run, the groups before this operation run on threads. */
+  threadsEnd?: number;
   /** The pool is created with other random numbers and times than usual. */
   hasOtherChance?: boolean;
   trace?: string;
@@ -57,6 +62,8 @@ export class Runner {
         WITCHER_END: request.end?.toString(),
         WITCHER_SKIP: request.skip?.toString(),
         WITCHER_OTHER_CHANCE: request.hasOtherChance ? '1' : undefined,
+        WITCHER_ORDER: request.order?.join(' '),
+        WITCHER_THREADS_END: request.threadsEnd?.toString(),
         WITCHER_TRACE: request.trace,
         WITCHER_TRACE_FROM: request.traceFrom?.toString(),
       });

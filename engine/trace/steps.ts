@@ -16,6 +16,8 @@ interface StepBase {
   /** It happened inside the untraced call at `point`. */
   inLibrary: boolean;
   instruction: Instruction | undefined;
+  /** From 0, which is also that of an operation that runs alone. */
+  thread?: number;
 }
 
 export interface StoreStep extends StepBase {
@@ -44,7 +46,13 @@ export interface FenceStep extends StepBase {
   persistsAll: boolean;
 }
 
-export type Step = StoreStep | FlushStep | FenceStep;
+/** An operation of a group returns. One that runs alone has no such step. */
+export interface ReturnStep extends StepBase {
+  kind: 'return';
+  operation: number;
+}
+
+export type Step = StoreStep | FlushStep | FenceStep | ReturnStep;
 
 /** Operations that stored at the same sites, first in the same order, share a path. */
 export interface Path {
@@ -52,7 +60,25 @@ export interface Path {
   stores: Point[];
 }
 
+/** An operation of a group. */
+export interface Member {
+  operation: number;
+  thread: number;
+  /** How many of the group's steps had run when it began, and the index of its return among them. */
+  beganAt: number;
+  returnedAt: number;
+  path: Path;
+}
+
+/** Operations that ran on threads at the same time. */
+export interface Group {
+  /** In the order of the workload, which is one in which they give the same outputs one after another. */
+  members: Member[];
+}
+
 export interface TracedOperation {
+  /** Set on a group's last operation. That has the steps of them all, and the others have none. */
+  group?: Group;
   steps: Step[];
   path: Path;
   /** The size of the pool file before it, then after each step at which the size changed. */

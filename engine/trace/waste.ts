@@ -46,6 +46,8 @@ export class WasteWatcher {
   private readonly logged = new TransactionTracker();
   private readonly loggedPlainly = new TransactionTracker();
   private flushesInCall = 0;
+  /** Under another schedule, what a thread of a group flushes or fences may be all that persists another's store. */
+  private inGroup = false;
 
   /** Waste in a trace that does not `count` is not added up; what is of use there still clears a site. */
   constructor(
@@ -65,6 +67,10 @@ export class WasteWatcher {
         break;
       case Event.OPERATION:
         this.flushedInOpen = undefined;
+        this.inGroup = false;
+        break;
+      case Event.BEGIN:
+        this.inGroup = true;
         break;
       case Event.NVM_LOAD:
         if (!isInternal(reader)) this.tallies.accesses.add(reader.point);
@@ -158,7 +164,7 @@ export class WasteWatcher {
 
   private tally(kind: Waste['kind'], reader: TraceReader, useful: boolean): void {
     const tally = getOrCreate(this.tallies.byKind[kind], reader.point, () => ({ wasted: 0, useful: false }));
-    if (useful || (kind !== 'log' && !this.isRequested(reader))) tally.useful = true;
+    if (useful || this.inGroup || (kind !== 'log' && !this.isRequested(reader))) tally.useful = true;
     else if (this.counts) tally.wasted++;
   }
 }

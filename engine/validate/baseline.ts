@@ -37,7 +37,7 @@ function withLastWords(message: string, { stderr }: Run): string {
   return [message, ...lines.map((line) => `  the program said: ${printable(line)}`)].join('\n');
 }
 
-async function failedWithNoCrash(
+export async function failedWithNoCrash(
   runner: Runner,
   directory: string,
   operations: Operation[],
@@ -151,7 +151,8 @@ export async function doubtOracles(
     judge.rolledBack(operation),
     judge.runner.run({ skip: operation, cpuLimitMs: judge.patientMs }),
   ]);
-  const expected = { ...uninterrupted, outputs: uninterrupted.outputs.slice(operation) };
+  const skipped = judge.space.recording.operations[operation].group?.members[0].operation ?? operation;
+  const expected = { ...uninterrupted, outputs: uninterrupted.outputs.slice(skipped) };
   const at = firstDifference(restarted, expected);
   if (difference || at === Infinity) return difference;
   return (

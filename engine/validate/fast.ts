@@ -9,7 +9,8 @@ import type { Judge } from './judge';
 import { mayRenumber } from './numbering';
 import type { Verdict } from './oracles';
 import type { PlainJudge } from './plain';
-import { encodeRequest, encodeSetup, questionAbout } from './replay-messages';
+import { answerAll } from './questions';
+import { encodeRequest, encodeSetup, type Question } from './replay-messages';
 import { Replayer } from './replayer';
 
 /** More parts than jobs, since some take longer than others. */
@@ -65,7 +66,9 @@ export class FastJudge implements Judge {
   }
 
   async judge(images: CrashImage[]): Promise<Verdict[]> {
-    const parts = await this.slots.map(divide(images, this.seats.length), (part, seat) => this.ask(seat, part));
+    const parts = await this.slots.map(divide(images, this.seats.length), (part, seat) =>
+      answerAll(this.plain.space, part, (questions) => this.ask(seat, questions)),
+    );
     const answers = parts.flat();
     const verdicts = answers.map((answer) => CERTAIN.get(answer));
     // A replayer's short time limit is trusted once a fresh process has shown that the program really can hang.
@@ -93,23 +96,17 @@ export class FastJudge implements Judge {
   }
 
   /** One failure may be the machine's, and is no reason to go on at the speed of fresh processes. */
-  private async ask(seat: Seat, images: CrashImage[]): Promise<Answer[]> {
+  private async ask(seat: Seat, questions: Question[]): Promise<Answer[]> {
     if (this.isSuited && !(await (this.renumbers ??= mayRenumber(this.plain)))) this.isSuited = false;
     for (let attempt = 1; attempt <= ATTEMPTS && (this.isSuited || seat.replayer); attempt++) {
       throwIfCancelled(this.plain.runner.signal);
       const replayer = (seat.replayer ??= await Replayer.start(this.plain, this.setupFile));
-      const answers = await replayer?.ask(
-        encodeRequest(
-          this.plain.space,
-          images.map((image) => questionAbout(this.plain.space, image)),
-        ),
-        images.length,
-      );
+      const answers = await replayer?.ask(encodeRequest(this.plain.space, questions), questions.length);
       if (answers) return [...answers];
       seat.replayer = undefined;
       await replayer?.stop();
       if (replayer ? ++this.deaths > MAX_DEATHS : attempt === ATTEMPTS) this.isSuited = false;
     }
-    return images.map(() => Answer.UNSUITED);
+    return questions.map(() => Answer.UNSUITED);
   }
 }

@@ -6,10 +6,13 @@ import { isSameOutput } from './banners';
 /** What a program printed for the operations after the crashed one, and how it ended. */
 export type Outcome = Pick<Run, 'outputs' | 'ending'>;
 
-export type OracleName = 'committed' | 'rolled-back';
+/** Of a group's oracles, `ordered` are those other than none of its operations and all of them in their order. */
+export type OracleName = 'committed' | 'rolled-back' | 'ordered';
 
 export interface Oracle extends Outcome {
   name: OracleName;
+  /** After a crash in a group: the indexes of the operations that happened. */
+  order?: number[];
 }
 
 /** Undefined for an image that passed. */

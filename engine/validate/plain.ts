@@ -8,6 +8,7 @@ import { lastPoint } from '../trace/recording';
 import type { Run } from '../trace/run-result';
 import type { Runner, RunRequest } from '../trace/runner';
 import { hasBanner } from './banners';
+import { groupCrash, GroupOracles, likelyOrders, noOracle, type GroupCrash } from './group-oracles';
 import type { Baseline, Judge } from './judge';
 import { compare, firstDifference, type Comparison, type Oracle, type Verdict } from './oracles';
 
@@ -27,6 +28,7 @@ export class PlainJudge implements Judge {
   private hastyMs: number;
   hasSeenHang = false;
 
+  readonly groups: GroupOracles;
   private readonly rolledBackRuns = new Map<number, Promise<Run>>();
 
   constructor(
@@ -37,6 +39,7 @@ export class PlainJudge implements Judge {
   ) {
     this.patientMs = 2000 + 20 * baseline.cpuMs;
     this.hastyMs = 100 + 5 * baseline.cpuMs;
+    this.groups = new GroupOracles(baseline.outputs, (last, order) => this.restart(last, last + 1, order));
   }
 
   judge(images: CrashImage[]): Promise<Verdict[]> {
@@ -55,11 +58,25 @@ export class PlainJudge implements Judge {
 
   async inspect(image: CrashImage, cpuLimitMs = this.patientMs): Promise<Inspection> {
     const run = await this.runFrom(image, { cpuLimitMs });
+    const crash = groupCrash(this.space, image);
+    if (crash) return this.inspectGroup(run, crash);
     const { operation } = this.space.judgedAs(image);
     const oracles = [this.committed(operation)];
     if (firstDifference(run, oracles[0]) !== Infinity && !this.space.hasReturned(image)) {
       oracles.push(await this.rolledBack(operation));
     }
+    return { run, oracles, ...compare(run, oracles) };
+  }
+
+  private async inspectGroup(run: Run, crash: GroupCrash): Promise<Inspection> {
+    const oracles: Oracle[] = [];
+    for (const order of likelyOrders(this.space, crash)) {
+      const oracle = await this.groups.of(crash, order);
+      if (!('name' in oracle)) continue;
+      oracles.push(oracle);
+      if (firstDifference(run, oracle) === Infinity) break;
+    }
+    if (oracles.length === 0) throw noOracle(crash);
     return { run, oracles, ...compare(run, oracles) };
   }
 
@@ -82,10 +99,10 @@ export class PlainJudge implements Judge {
     return { ...run, outputs: run.outputs.map((own, i) => (hasBanner(own) ? (outputs.at(skip + i) ?? own) : own)) };
   }
 
-  /** Runs the operations from `first` on the pool as it was before operation `before`. */
-  restart(before: number, first: number): Promise<Run> {
+  /** Runs those of `order`, then the operations from `first`, on the pool as it was before operation `before`. */
+  restart(before: number, first: number, order?: number[]): Promise<Run> {
     const savePool = (file: string): void => this.space.recording.poolBefore(before).save(file);
-    return this.runner.run({ savePool, first, cpuLimitMs: this.patientMs });
+    return this.runner.run({ savePool, first, order, cpuLimitMs: this.patientMs });
   }
 
   runFrom(image: CrashImage, request: Omit<RunRequest, 'savePool' | 'first'>): Promise<Run> {

@@ -3,7 +3,7 @@ import { MAX_THREADS } from '../config/workload-schema';
 import { markedPieces, type CrashImage, type CrashSpace } from '../crash/image';
 import type { Simulation } from '../crash/simulation';
 import { getOrCreate } from '../support/collections';
-import { LINE_SIZE, lineOf, Returned } from '../trace/format';
+import { LINE_SIZE, lineOf } from '../trace/format';
 import { writesOf, type Recording } from '../trace/recording';
 
 const bytesOf = (words: number[]): Buffer => Buffer.from(Uint32Array.from(words).buffer);
@@ -82,10 +82,6 @@ export interface Question {
   excludesCommitted: boolean;
   /** Bits of `Returned`. */
   returned: number;
-}
-
-export function questionAbout(space: CrashSpace, image: CrashImage): Question {
-  return { image, order: [], excludesCommitted: false, returned: space.hasReturned(image) ? Returned.ALL : 0 };
 }
 
 function shareOracles(one: Question, other: Question | undefined): boolean {

@@ -3,6 +3,7 @@ import { losing, splitPieces, type CrashImage } from '../crash/image';
 import type { Piece, Simulation } from '../crash/simulation';
 import type { BugKind } from '../report/types';
 import { uniqueBy } from '../support/collections';
+import type { ReturnStep } from '../trace/steps';
 
 export interface Cause {
   kind: BugKind;
@@ -14,6 +15,8 @@ export interface Cause {
   unlogged: number | undefined;
   /** No later store mends the state. Only a recovery can end so, since an operation's end is its oracle. */
   staysWrong?: boolean;
+  /** In a group: the operation whose return makes the loss wrong, and whether the store is another thread's. */
+  returned?: { operation: number; sawIt: boolean };
 }
 
 type Test<T> = (value: T) => Promise<boolean>;
@@ -75,6 +78,8 @@ class Shrinker {
     const firstsLost = uniqueBy(lost, (piece) => piece.lane);
     const last = persisted.at(-1) ?? this.creation;
     const holes = firstsLost.filter(({ index }) => last && index < last.index);
+    const late = await this.lateInGroup(image.crashPoint, firstsLost);
+    if (late) return late;
     const isWrongAnyway = last && (await this.fails(this.imageUpTo(last, holes)));
     if (!isWrongAnyway) return image.crashPoint === this.simulation.returned ? this.durability(firstsLost) : undefined;
     return holes.length === 0 || (await this.failsInOrder(last)) ? this.atomicity(last) : this.ordering(last, holes);
@@ -121,15 +126,44 @@ class Shrinker {
   }
 
   /** With `mayFailEarlier`, the loss counts whether or not it does harm before the return as well. */
-  async durability(lost: Piece[], mayFailEarlier = false): Promise<Cause> {
-    const { returned } = this.simulation;
+  async durability(lost: Piece[], mayFailEarlier = false, returned = this.simulation.returned): Promise<Cause> {
+    const written = this.simulation.pieces.findLastIndex(({ step }) => step < returned) + 1;
     const isOnlyLate: Test<Piece[]> = async (holes) =>
       (await this.fails(losing(this.operation, returned, holes))) &&
       (mayFailEarlier || !(await this.fails(losing(this.operation, returned - 1, holes))));
-    const holes = await this.narrow(await leastSubset(lost, isOnlyLate), Infinity, isOnlyLate);
+    const holes = await this.narrow(await leastSubset(lost, isOnlyLate), written, isOnlyLate);
     const unlogged = this.unloggedAmong(holes);
     const image = losing(this.operation, returned, holes);
     return { kind: 'durability', image, persisted: undefined, unpersisted: stepsOf(holes), unlogged };
+  }
+
+  /** A state of a group that is right until one of its operations returns, and wrong from then on. */
+  private async lateInGroup(crashPoint: number, lost: Piece[]): Promise<Cause | undefined> {
+    const returns = this.simulation.returnPoints().filter((point) => point <= crashPoint);
+    const failsAt = (point: number, holes: Piece[]): Promise<boolean> =>
+      this.fails(losing(this.operation, point, holes));
+    const isWrongInOrder = returns.length > 0 && (await failsAt(crashPoint, []));
+    for (const point of returns) {
+      const holes = isWrongInOrder ? [] : lost.filter(({ step }) => step < point);
+      if (!(await failsAt(point, holes)) || (await failsAt(point - 1, holes))) continue;
+      const cause = holes.length > 0 ? await this.durability(holes, false, point) : await this.uncommitted(point);
+      const { steps } = this.simulation;
+      const step = steps[point - 1] as ReturnStep;
+      if (!cause) continue;
+      const sawIt = steps[cause.unpersisted[0]].thread !== step.thread;
+      return { ...cause, returned: { operation: step.operation, sawIt } };
+    }
+    return undefined;
+  }
+
+  /** Nothing is lost, but what the operation returned needs a store that another thread has yet to make. */
+  private async uncommitted(returned: number): Promise<Cause | undefined> {
+    const later = this.ends.filter(({ step }) => step >= returned);
+    const commit = later.at(await firstHolding(later, async (last) => !(await this.failsInOrder(last))));
+    const image = losing(this.operation, returned, []);
+    return (
+      commit && { kind: 'durability', image, persisted: undefined, unpersisted: [commit.step], unlogged: undefined }
+    );
   }
 
   private async ordering(latest: Piece, allHoles: Piece[]): Promise<Cause> {
@@ -180,7 +214,11 @@ class Shrinker {
     const earlier = [...this.ends.slice(0, own).reverse(), undefined];
     const opening = own - (await firstHolding(earlier, passes));
     const closing = own + (await firstHolding(this.ends.slice(own), passes));
-    const [opener, closer] = [this.ends[opening], this.ends[closing]];
+    const opener = this.ends[opening];
+    // Another thread may have opened a window of its own meanwhile.
+    const threadOf = (piece: Piece): number | undefined => this.simulation.storeOf(piece).thread;
+    const ownEnds = this.ends.slice(opening + 1, closing + 1).filter((end) => threadOf(end) === threadOf(opener));
+    const closer = ownEnds.at(-1) ?? this.ends[closing];
     return {
       kind: 'atomicity',
       image: this.imageUpTo(opener === closer ? inside : opener, []),

@@ -6,9 +6,12 @@ import { send } from '../host';
 import type { ReplayStatus, ShownReplay } from '../messages';
 import { Button, Link, Notice, Prose } from '../widgets';
 
-function nameCrash({ operation, crashIn, isCommitted }: Replay): string {
+function nameCrash({ operation, crashIn, isCommitted, threads }: Replay): string {
   if (operation.number === 0) return 'Crash in creation';
-  const when = `${isCommitted ? 'after' : 'in'} operation ${formatNumber(operation.number)}`;
+  const last = formatNumber(operation.number);
+  const when = threads
+    ? `in operations ${formatNumber(operation.number - threads.length + 1)} to ${last}`
+    : `${isCommitted ? 'after' : 'in'} operation ${last}`;
   if (crashIn === 'recovery') return `Second crash, in the recovery from one ${when}`;
   return crashIn ? `Creation, then a crash ${when}` : `Crash ${when}`;
 }

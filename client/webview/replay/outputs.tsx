@@ -4,10 +4,17 @@ import type { VNode } from 'preact';
 import type { Mismatch, OutputRow, Replay } from '../../../server/protocol';
 import { count, formatNumber, outputText } from '../../wording';
 import { classes, Icon, Section, SourceLink } from '../widgets';
+import { describeOrder } from './orders';
+
+function firstOracle({ operation, orders }: Replay): [heading: string, meaning: string] {
+  if (orders) return ['Nearest oracle', describeOrder(orders[0])];
+  return operation.number === 0 ? ['New store', 'with no crash'] : ['Committed', 'had it finished'];
+}
 
 export function Outputs({ replay }: { replay: Replay }): VNode {
   const { outputs, mismatch, remainingOperations, isCommitted } = replay;
   const inCreation = replay.operation.number === 0;
+  const [heading, meaning] = firstOracle(replay);
   const some = outputs.length < remainingOperations ? `${outputs.length} of ` : '';
   return (
     <Section title="After recovery" note={`${some}${count(remainingOperations, 'operation')}`}>
@@ -19,8 +26,7 @@ export function Outputs({ replay }: { replay: Replay }): VNode {
               <th scope="col">Operation</th>
               <th scope="col">This run</th>
               <th scope="col">
-                {inCreation ? 'New store' : 'Committed'}{' '}
-                <small>{inCreation ? 'with no crash' : 'had it finished'}</small>
+                {heading} <small>{meaning}</small>
               </th>
               {!isCommitted && (
                 <th scope="col">
@@ -45,7 +51,7 @@ export function Outputs({ replay }: { replay: Replay }): VNode {
         </table>
       )}
       {remainingOperations === 0 && <p class="muted">The crash was in the workload’s last operation.</p>}
-      {isCommitted && !inCreation && outputs.length > 0 && (
+      {isCommitted && !inCreation && !replay.orders && outputs.length > 0 && (
         <p class="muted details">The operation had returned, so it may not be rolled back.</p>
       )}
     </Section>
@@ -82,7 +88,7 @@ function Row({ row, afterGap, replay }: { row: OutputRow; afterGap: boolean; rep
           <Output text={actual} />
         )}
       </td>
-      {oracle(replay.operation.number === 0 ? 'New store' : 'Committed', committed)}
+      {oracle(firstOracle(replay)[0], committed)}
       {rolledBack !== undefined && oracle('Rolled back', rolledBack)}
     </tr>
   );

@@ -8,6 +8,7 @@ import { CacheLines } from './cache-lines';
 import type { Controls } from './controls';
 import { Header } from './header';
 import { InvariantGraph } from './invariant';
+import { Orders } from './orders';
 import { Outputs } from './outputs';
 import { crashAfter, crashRow, highlightNote, lostRows, stepPlaces } from './steps';
 import { Timeline } from './timeline';
@@ -59,6 +60,7 @@ function Crash({ shown, status }: { shown: ShownReplay; status: ReplayStatus }):
         </div>
         <div class="column">
           <Outputs replay={replay} />
+          {replay.orders && <Orders orders={replay.orders} />}
           {replay.invariant && <InvariantGraph invariant={replay.invariant} harmless={!replay.mismatch} />}
         </div>
       </div>

@@ -52,7 +52,9 @@ export function endingPhase({ crashIn, operation }: Replay): Replay['crashIn'] {
   return crashIn === 'recovery' || operation.number === 0 ? crashIn : undefined;
 }
 
-export function stepName({ pieces }: Replay, step: ReplayStep): string {
+export function stepName({ pieces, threads }: Replay, step: ReplayStep): string {
+  const returning = step.kind === 'return' && threads?.find(({ thread }) => thread === step.thread);
+  if (returning) return `${returning.operation.text} returns`;
   if (step.createsPool) return 'the pool';
   if (step.kind !== 'store') return step.instruction;
   return step.location.expression ?? (step.pieces.length > 0 ? pieces[step.pieces[0]].name : step.instruction);

@@ -4,6 +4,7 @@ import type { Location, Replay } from '../../../server/protocol';
 import { baseName, count, shortPlace } from '../../wording';
 import { classes, Icon, SourceLink } from '../widgets';
 import type { Controls } from './controls';
+import { Lanes } from './lanes';
 import { formatOffset } from './lines';
 import {
   crashRow,
@@ -31,11 +32,18 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
   const step = replay.steps.at(row);
   const status = stepStatus(replay, row);
   const phase = endingPhase(replay);
-  const name = step ? stepName(replay, step) : phase ? `${phase} ends` : 'the operation returns';
+  const name = step
+    ? stepName(replay, step)
+    : phase
+      ? `${phase} ends`
+      : replay.threads
+        ? 'all have returned'
+        : 'the operation returns';
   const crashesHere = row + 1 === crashRow(replay);
   const pieces = status === 'not-run' ? [] : piecesToToggle(replay, row);
   const locked = pieces.length === 1 ? replay.pieces[pieces[0]].locked : undefined;
   const label = [
+    step?.thread && `thread ${step.thread}`,
     step && stepKind(step),
     name,
     place && shortPlace(place),
@@ -55,7 +63,7 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
       onClick={() => controls.select(row)}
     >
       <span class="number">{step && row + 1}</span>
-      <span class="mark" aria-hidden="true">
+      <Lanes replay={replay} thread={step?.thread} row={row}>
         {pieces.length > 0 ? (
           <span title={toggleHint(status, locked)} onClick={() => controls.toggle(pieces)}>
             <StatusBox status={status} locked={locked !== undefined} />
@@ -63,7 +71,7 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
         ) : (
           <span class="dot" />
         )}
-      </span>
+      </Lanes>
       <span class="kind">{step && stepKind(step)}</span>
       <span class={classes('name ellipsis', step && 'mono')} title={name}>
         {name}

@@ -6,6 +6,7 @@ import type { Location, Replay } from '../../../server/protocol';
 import { count } from '../../wording';
 import { Button, Icon, Section } from '../widgets';
 import type { Controls } from './controls';
+import { LaneLegend } from './lanes';
 import { crashRow, lostRows, piecesToToggle } from './steps';
 import { StepDetails, StepRow } from './timeline-row';
 
@@ -78,6 +79,7 @@ export function Timeline({ replay, places, controls }: Props): VNode {
   );
   return (
     <Section title="Timeline" note={`${count(last, 'step')}, ${count(lost.length, 'store')} lost`} tools={tools}>
+      <LaneLegend replay={replay} />
       <div
         ref={list}
         class="timeline"

@@ -4,6 +4,7 @@ import type { Replay } from '../../../server/protocol';
 import { capitalize, describeMismatch, sentence, SYMPTOMS } from '../../wording';
 import { send } from '../host';
 import type { ReplayStatus, ShownReplay } from '../messages';
+import { describeOrder } from './orders';
 import { Button, classes, Icon, PhraseText, Prose } from '../widgets';
 
 export function Verdict({ shown: { replay, modified }, status }: { shown: ShownReplay; status: ReplayStatus }): VNode {
@@ -42,9 +43,10 @@ export function Verdict({ shown: { replay, modified }, status }: { shown: ShownR
   );
 }
 
-function describeMatch({ matches, remainingOperations, operation }: Replay): string {
+function describeMatch({ matches, remainingOperations, operation, orders }: Replay): string {
   if (operation.number === 0) return 'After recovery, every output is that of a new store.';
   if (remainingOperations === 0) return 'The program recovered, and no operation follows.';
+  if (orders) return `After recovery, every output is as if ${describeOrder(orders[0])} had run.`;
   if (matches.length > 1) return 'After recovery, every output fits both oracles.';
   return `After recovery, every output is as if the operation had ${matches[0] === 'committed' ? 'finished' : 'never begun'}.`;
 }

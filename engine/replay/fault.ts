@@ -1,0 +1,80 @@
+// Runs the schedule of a concurrency fault again, and lists what its threads did to the memory that they share.
+import { copyFileSync, realpathSync } from 'node:fs';
+import path from 'node:path';
+import { observe } from '../check/threads';
+import { damagedResults, WorkFolder } from '../check/work-folder';
+import { mismatchOf, threadsOf } from '../report/concurrency';
+import { Locator } from '../report/locator';
+import type { Mismatch, ThreadAccess, ThreadRef } from '../report/types';
+import { SourceIndex } from '../source/source-index';
+import { asMachineFault } from '../support/errors';
+import { inputFiles } from '../trace/environment';
+import { Program } from '../trace/program';
+import { Runner } from '../trace/runner';
+import { Scratch } from '../trace/scratch';
+import { lineStarts } from '../trace/seating';
+import type { Sharing } from '../trace/sharing';
+import { Linearizer, unrepeatable } from '../validate/linearize';
+
+export interface FaultReplay {
+  threads: ThreadRef[];
+  /** In the order in which they happened. */
+  accesses: ThreadAccess[];
+  /** How many orders of the group were run without threads. */
+  orders: number;
+  mismatch: Mismatch;
+}
+
+/** A thread that never returned also shows where it stood. */
+function accessesOf(locator: Locator, { conflicts, timings }: Sharing): ThreadAccess[] {
+  const touches = new Set(conflicts.flatMap(({ earlier, later }) => [earlier, later]));
+  const shared = [...touches]
+    .sort((a, b) => a.event - b.event)
+    .map(({ thread, point, isStore }) => ({ thread, point, role: isStore ? ('store' as const) : ('load' as const) }));
+  const stopped = [...timings]
+    .sort(([, a], [, b]) => a.lastEvent - b.lastEvent)
+    .flatMap(([thread, { returned, lastPoint: point }]) =>
+      point && returned === Infinity ? { thread, point, role: 'call' as const } : [],
+    );
+  return [...shared, ...stopped].map(({ thread, point, role }) => ({
+    ...locator.access(point, role),
+    thread: thread + 1,
+    role,
+  }));
+}
+
+export async function replayFault(
+  folder: string,
+  target: string,
+  id: string,
+  signal?: AbortSignal,
+): Promise<FaultReplay> {
+  const directory = realpathSync(folder);
+  const run = new WorkFolder(directory).lastRun(target);
+  const { faults, descriptions } = run.read('replay');
+  const seating = faults?.[id];
+  if (!seating) throw damagedResults();
+  const sources = await SourceIndex.create();
+  const scratch = new Scratch();
+  try {
+    const executable = { ...run.executable, workload: path.join(scratch.root, 'workload') };
+    copyFileSync(inputFiles(run.executable).WITCHER_DRIVER, inputFiles(executable).WITCHER_DRIVER);
+    const runner = new Runner(executable, scratch, signal);
+    const observation = await observe(runner, seating, path.join(scratch.root, 'trace'), new Program());
+    const disorder = await new Linearizer(runner, seating, observation).run();
+    if ('outputs' in disorder) throw unrepeatable();
+    const sharing = observation.sharing.get(lineStarts(seating)[disorder.line + 1] - 1);
+    const fault = { ...disorder, seating };
+    return {
+      threads: threadsOf(fault),
+      accesses: sharing ? accessesOf(new Locator(directory, sources, descriptions), sharing) : [],
+      orders: disorder.alternatives.length,
+      mismatch: mismatchOf(fault),
+    };
+  } catch (error) {
+    throw asMachineFault(error);
+  } finally {
+    scratch.dispose();
+    sources.dispose();
+  }
+}
