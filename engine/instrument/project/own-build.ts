@@ -5,6 +5,7 @@ import type { Target } from '../../config/load';
 import type { BuildSettings } from '../../config/schema';
 import { WitcherError } from '../../support/errors';
 import { digest, displayPath } from '../../support/files';
+import { withLock } from '../../support/lock';
 import type { BuildOptions } from '../build';
 import { anchorFlags, groupFlags, type Flag } from '../command-line';
 import { buildError } from '../compiler-errors';
@@ -15,7 +16,6 @@ import { Survey } from '../survey';
 import { SETTINGS_VARIABLE, type WrapperSettings } from '../wrapper/settings';
 import { bringBack, setAside, whileBackdated } from './dates';
 import { launcherFolder, writeLaunchers } from './launchers';
-import { withLock } from './lock';
 import { runCommand } from './run-command';
 import { findLeftovers, findStaleFiles, findTracedFiles } from './stale';
 
@@ -76,6 +76,7 @@ export class OwnBuild {
       throw new WitcherError('bad-config', message, 'Create it, or correct "build.directory" in witcher.json.');
     }
     mkdirSync(this.workFolder, { recursive: true });
+    // Shards, or an editor and a terminal, would otherwise write the same objects at once.
     const lock = path.join(this.workFolder, 'build.lock');
     const onWaiting = (): void =>
       this.options.onLog?.(`waiting for another check's build; if there is none, remove ${lock}`);
