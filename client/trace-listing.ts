@@ -11,7 +11,8 @@ import { findTarget } from './results';
 import { registerCommands, sourceColumn } from './workspace';
 
 const SCHEME = 'witcher-trace';
-const PLACE = /(?<= {2})(\S+):(\d+):(\d+)(?= |$)/;
+/** Two spaces part a row's fields, and one may stand in a path. */
+const PLACE = /(?<= {2})(\S+(?: \S+)*?):(\d+):(\d+)(?= |$)/;
 /** The editor asks for a document's links all at once, and a whole trace can have millions. */
 const MAX_LINKED_LINES = 20_000;
 

@@ -12,6 +12,20 @@ interface Original {
   compared?: { with: string[]; edits: Edits };
 }
 
+/** The engine counts the columns of these in UTF-8, however they are saved. */
+const DECODED_BY_WITCHER = /\.(?:json|wops)$/;
+
+/** A compiler counts the bytes as they were saved: a byte-order mark, and one for each Latin-1 letter. */
+function columnInUtf8({ bytes, lines }: Original, place: Place | Location): number {
+  const { file, line, column } = place;
+  if (('span' in place && place.span) || DECODED_BY_WITCHER.test(file)) return column;
+  const saved = bytes.toString('latin1').split(/\r\n|\r|\n/, line)[line - 1] ?? '';
+  const text = lines[line - 1] ?? '';
+  const start = Buffer.from(saved.slice(0, column - 1), 'latin1');
+  const length = saved.length === text.length ? start.length : new TextDecoder().decode(start).length;
+  return Buffer.byteLength(text.slice(0, length)) + 1;
+}
+
 export class Revision {
   private readonly originals = new Map<string, Original>();
   private readonly paths = new Map<string, string>();
@@ -64,7 +78,8 @@ export class Revision {
   locate(place: Place | Location): EditorLocation & { deleted: boolean } {
     const file = this.pathOf(place.file);
     const uri = this.files.openUri(file) ?? URI.file(path.resolve(this.directory, place.file)).toString();
-    return { uri, ...this.editsOf(file).follow(place) };
+    const column = columnInUtf8(this.originalOf(file), place);
+    return { uri, ...this.editsOf(file).follow({ ...place, column }) };
   }
 
   editorLocation(place: Place | Location): EditorLocation {

@@ -28,7 +28,8 @@ async function validatingCheck() {
   const editor = await newEditor([project], { settings: { jobs: 2 } });
   const result = editor.check({ mode: 'exhaustive' });
   await editor.until(() => editor.status.state === 'checking' && editor.status.progress?.stage === 'validate');
-  await eventually(() => descendantsOf(editor.server.pid).length).toBeGreaterThan(1);
+  // The worker, the janitor of its scratch folder, and the program.
+  await eventually(() => descendantsOf(editor.server.pid).length).toBeGreaterThan(2);
   return { project, editor, result, processes: descendantsOf(editor.server.pid) };
 }
 
