@@ -10,6 +10,7 @@ import { loneFrames, ownFrames, windowFrames } from './frames';
 import { describeInvariant } from './invariant-text';
 import { nameOf, type Locator } from './locator';
 import { wordOpening } from './opening-wording';
+import { isFlushedInPart } from './short-flush';
 import type { Access, Bug, OpeningPhase } from './types';
 
 export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
@@ -40,7 +41,7 @@ export function invariantBetween(
 
 function word(
   cause: Cause,
-  stores: { persisted?: Access; lost: Access; unlogged?: Access },
+  stores: { persisted?: Access; lost: Access; unlogged?: Access; flushedInPart: boolean },
   operationType: string,
 ): [string, string] {
   const lost = nameOf(stores.lost);
@@ -57,12 +58,15 @@ function word(
       `Persist ${lost} before other threads can see the change, as before unlocking; or have readers flush and fence what they rely on.`,
     ];
   }
+  const flush = stores.flushedInPart
+    ? `The flush misses part of ${lost}: check its address and length. Flush all of it`
+    : `Flush ${lost}`;
   if (!stores.persisted) {
-    return [`${lost} can be lost after \`${operationType}\` has returned`, `Flush ${lost} and fence before returning.`];
+    return [`${lost} can be lost after \`${operationType}\` has returned`, `${flush} and fence before returning.`];
   }
   const persisted = nameOf(stores.persisted);
   if (cause.kind === 'ordering') {
-    return [`${persisted} can persist before ${lost}`, `Flush ${lost} and fence before writing ${persisted}.`];
+    return [`${persisted} can persist before ${lost}`, `${flush} and fence before writing ${persisted}.`];
   }
   if (cause.unpersisted.includes(cause.persisted ?? -1)) {
     return [
@@ -102,7 +106,8 @@ export function describeCause(
   const persisted = accessAt(cause.persisted);
   const stores = steps as StoreStep[];
   const createsPool = cause.persisted !== undefined && stores[cause.persisted].createsPool === true;
-  const named = { persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged), createsPool };
+  const flushedInPart = isFlushedInPart(steps, cause.unpersisted[0], cause.persisted);
+  const named = { flushedInPart, persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged), createsPool };
   const usual = word(cause, named, operationType);
   const [message, advice] = phase ? wordOpening(phase, cause, named, usual) : usual;
   const invariant = cause.unpersisted
