@@ -7,6 +7,7 @@ export { configJsonSchema, MODELS, MODES, type Mode, type Model } from './config
 export { mayHaveFix } from './fix/edits/candidates';
 export { findFixes } from './fix/fix';
 export type * from './fix/types';
+export { changedInputs } from './fix/write';
 export { openReplay } from './replay/session';
 export type * from './replay/types';
 export type * from './report/details-types';

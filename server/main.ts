@@ -10,6 +10,7 @@ import { registerDiagnostics } from './features/diagnostics';
 import { registerExplorer } from './features/explorer';
 import { registerHovers } from './features/hovers';
 import { registerLenses } from './features/lenses';
+import { FIND_FIX, QuickFixes } from './features/quick-fixes';
 import { Replays } from './features/replays';
 import { registerSetUp } from './features/set-up';
 import { watchWorkspace } from './features/watching';
@@ -20,10 +21,11 @@ const connection = createConnection();
 const workspace = new Workspace(connection);
 const checks = new Checks(workspace);
 const replays = new Replays(workspace);
+const fixes = new QuickFixes(workspace);
 
 registerCheckOnSave(workspace, checks);
-registerCodeActions(workspace);
-registerCommands(workspace, checks, replays);
+registerCodeActions(workspace, fixes);
+registerCommands(workspace, checks, replays, fixes);
 registerDiagnostics(workspace);
 registerExplorer(workspace);
 registerHovers(workspace);
@@ -42,11 +44,11 @@ connection.onInitialize(({ capabilities, workspaceFolders, rootUri, initializati
       hoverProvider: true,
       codeActionProvider: { codeActionKinds: ['quickfix'] },
       codeLensProvider: {},
-      executeCommandProvider: { commands: [...(ownsCommands ? [] : Object.values(Commands)), MOVE_CURSOR] },
+      executeCommandProvider: { commands: [...(ownsCommands ? [] : Object.values(Commands)), MOVE_CURSOR, FIND_FIX] },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
     },
   };
 });
 connection.onInitialized(() => watchWorkspace(workspace));
-connection.onShutdown(async () => void (await Promise.all([checks.cancel(), replays.close()])));
+connection.onShutdown(async () => void (await Promise.all([checks.cancel(), replays.close(), fixes.close()])));
 connection.listen();

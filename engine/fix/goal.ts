@@ -61,7 +61,7 @@ export class Goal {
     return this.isExhausted ? undefined : this.queue[0];
   }
 
-  /** Queues each edit as a sequel to `base`. Of equals, one that goes on from an edit that helped comes first. */
+  /** Queues each edit as a sequel to `base`. */
   offer(sighting: Sighting, edits: Edit[], base: Attempt = { edits: [], chased: [] }): void {
     const attempts = edits
       .filter((edit) => !base.edits.includes(edit))
@@ -74,10 +74,11 @@ export class Goal {
       );
     this.seen.push(...attempts.map((attempt) => attempt.edits));
     this.queue = [...attempts, ...this.queue];
-    // Once a third of the trials are spent, any cure is better than none.
+    // Once a third of the trials are spent, any cure is better than none, and an edit that helped is followed up first.
     const isLate = this.rejections.length >= MAX_TRIALS / 3;
-    const rank = (attempt: Attempt): number => (guessesIn(attempt) > 0 || isLate ? 0 : fencesOf(attempt.edits));
-    this.queue.sort((a, b) => guessesIn(a) - guessesIn(b) || rank(a) - rank(b));
+    const byCost = (a: Attempt, b: Attempt): number =>
+      guessesIn(a) > 0 || isLate ? 0 : fencesOf(a.edits) - fencesOf(b.edits) || a.edits.length - b.edits.length;
+    this.queue.sort((a, b) => guessesIn(a) - guessesIn(b) || byCost(a, b));
   }
 
   start(): void {

@@ -68,7 +68,8 @@ export class Laboratory implements Bench {
   async run(edits: Edit[], mode: Mode): Promise<Trial | Failure> {
     this.active = edits;
     for (const [file, draft] of this.drafts) this.copy.write(file, draft.render(this.linesOf(draft)));
-    this.options.onEvent?.({ type: 'trial', number: ++this.trials, edits: edits.map(({ title }) => title) });
+    this.trials++;
+    this.options.onEvent?.({ type: 'trial', number: this.trials, edits: edits.map(({ title }) => title) });
     const checks: Checked[] = [];
     for (const { name } of this.targets) {
       const checked = await this.check(name, mode);

@@ -17,7 +17,7 @@ export function formatFixes(fixes: Fixes, { written }: { written: boolean }): st
   return [
     ...cured.flatMap((each) => [
       heading(each, written ? 'fixed' : 'has a fix'),
-      ...each.edits.map(({ place, title }) => `  ${place.file}:${place.line}: ${printable(title)}`),
+      ...each.edits.map(({ place, title }) => `  ${place.file}:${place.line}: ${title}`),
       ...(each.edits.length === 0 ? ['  the other edits cure it too'] : []),
     ]),
     ...remaining.flatMap((each) => [

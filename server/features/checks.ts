@@ -1,6 +1,6 @@
 // Runs checks in worker processes, one at a time in each folder, and cancels them.
 import { ErrorCodes, ResponseError, type CancellationToken } from 'vscode-languageserver';
-import { count, CONFIG_FILE, MODES, type CheckEvent } from '../../engine/index';
+import { count, CONFIG_FILE, MODES, type FixEvent } from '../../engine/index';
 import { signalOf } from '../cancellation';
 import { cancelled, describeFailure, failed } from '../failures';
 import type { Folder } from '../folder';
@@ -99,7 +99,8 @@ export class Checks {
     const revision = (folder.results.captured = folder.captureInputs());
     const log = (text: string): void => this.workspace.log(folder, text);
     const progress = new CheckProgress(this.workspace, folder, request.mode, () => controller.abort());
-    const onEvent = (event: CheckEvent): void => {
+    const onEvent = (event: FixEvent): void => {
+      if (event.type === 'trial') return;
       // Each target's results are saved before the next target starts, and replace the files that replays use.
       if (event.type === 'progress' && event.target !== (folder.checking?.progress ?? event).target) folder.reload();
       if (event.type === 'progress') progress.report(event);

@@ -1,4 +1,4 @@
-// Offers to suppress a bug, by a comment or in witcher.json. Neither takes effect until the user has written a reason.
+// A bug's code actions: its tested fix, and two ways to suppress it. Neither of those counts until it has a reason.
 import { findNodeAtLocation, parseTree, type ParseError } from 'jsonc-parser';
 import { CodeActionKind, Range, type CodeAction } from 'vscode-languageserver';
 import * as z from 'zod';
@@ -9,6 +9,7 @@ import type { Finding } from '../results';
 import { fileOf, readIfPresent } from '../text/files';
 import { appendItem } from '../text/json-append';
 import type { Workspace } from '../workspace';
+import type { QuickFixes } from './quick-fixes';
 
 /** The server's own command, in every editor. It follows an edit. */
 export const MOVE_CURSOR = 'witcher.moveCursor';
@@ -26,6 +27,12 @@ interface LineEdit {
   start: number;
   end: number;
   lines: string[];
+}
+
+interface ShownStore {
+  finding: Finding;
+  uri: string;
+  range: Range;
 }
 
 const storesOf = (bug: Bug): Access[] => [...bug.persisted, ...bug.unpersisted];
@@ -80,17 +87,19 @@ export async function moveCursor(
   return null;
 }
 
-function actionsFor(workspace: Workspace, folder: Folder, file: string, { start, end }: Range): CodeAction[] {
+/** One store for each bug that has any on these lines. */
+function storesAt(folder: Folder, file: string, { start, end }: Range): ShownStore[] {
   const stores = folder.results.findings().flatMap((finding) =>
     storesOf(finding.bug)
       .filter((store) => finding.revision.pathOf(store.file) === file)
       .map((store) => ({ finding, ...finding.revision.locate(store) }))
       .filter(({ deleted, range }) => !deleted && range.start.line <= end.line && start.line <= range.end.line),
   );
-  const isFirstOfItsBug = (store: (typeof stores)[number]): boolean =>
-    store === stores.find(({ finding }) => finding === store.finding);
+  return stores.filter((store) => store === stores.find(({ finding }) => finding === store.finding));
+}
 
-  return stores.filter(isFirstOfItsBug).flatMap(({ finding, uri, range }) => {
+function suppressionsFor(workspace: Workspace, folder: Folder, file: string, stores: ShownStore[]): CodeAction[] {
+  return stores.flatMap(({ finding, uri, range }) => {
     const { bug, target, revision } = finding;
     const others = stores.map((store) => store.finding.bug).filter(({ id }) => id !== bug.id);
     // The kind reads better, and outlives an edit of the line, but must not take a second bug with it.
@@ -109,12 +118,18 @@ function actionsFor(workspace: Workspace, folder: Folder, file: string, { start,
   });
 }
 
-export function registerCodeActions(workspace: Workspace): void {
+export function registerCodeActions(workspace: Workspace, fixes: QuickFixes): void {
   workspace.connection.onCodeAction(async ({ textDocument, range, context }) => {
     await workspace.ready;
     const file = fileOf(textDocument.uri);
     if (!file || context.only?.every((kind) => kind !== CodeActionKind.QuickFix && kind !== '')) return [];
-    const actions = workspace.folders.flatMap((folder) => actionsFor(workspace, folder, file, range));
+    const actions: CodeAction[] = [];
+    for (const folder of workspace.folders) {
+      const findings = storesAt(folder, file, range).map(({ finding }) => finding);
+      const tested = await fixes.actionsFor(folder, findings, context);
+      // The text may have changed during that wait. Editors put a preferred fix first.
+      actions.push(...suppressionsFor(workspace, folder, file, storesAt(folder, file, range)), ...tested);
+    }
     // One comment serves every target that has the bug.
     return [...new Map(actions.map((action) => [action.title, action])).values()];
   });

@@ -9,6 +9,7 @@ import { Commands, type Outcome, type Replay, type Setup } from '../protocol';
 import type { Workspace } from '../workspace';
 import type { Checks } from './checks';
 import { CURSOR_ARGUMENT, MOVE_CURSOR, moveCursor } from './code-actions';
+import { FIND_FIX, FIX_ARGUMENT, type QuickFixes } from './quick-fixes';
 import type { Replays } from './replays';
 import { setUpFolder } from './set-up';
 
@@ -39,7 +40,7 @@ function describeSetup({ files, marks, notes }: Setup): string {
   return [`Witcher wrote ${files.map((file) => file.path).join(' and ')}. ${next}`, ...tasks, ...notes].join('\n');
 }
 
-export function registerCommands(workspace: Workspace, checks: Checks, replays: Replays): void {
+export function registerCommands(workspace: Workspace, checks: Checks, replays: Replays, fixes: QuickFixes): void {
   const { connection } = workspace;
 
   function show(message: string, type: MessageType = MessageType.Info): void {
@@ -99,6 +100,8 @@ export function registerCommands(workspace: Workspace, checks: Checks, replays: 
       }
       case MOVE_CURSOR:
         return moveCursor(workspace, parseArgument(CURSOR_ARGUMENT, command, args[0]));
+      case FIND_FIX:
+        return fixes.find(parseArgument(FIX_ARGUMENT, command, args[0]));
       default:
         throw new ResponseError(ErrorCodes.InvalidParams, `Witcher has no command ${command}.`);
     }

@@ -1,5 +1,5 @@
 // The process in which checks and replays run, so that the server can always answer and a crash takes only this down.
-import { check, openReplay, setUp, type CheckEvent, type ReplaySession } from '../../engine/index';
+import { check, findFixes, openReplay, setUp, type FixEvent, type ReplaySession } from '../../engine/index';
 import { attempt, cancelled } from '../failures';
 import {
   GRACE_MS,
@@ -24,7 +24,7 @@ function send(message: FromWorker): void {
   if (process.connected) process.send?.(message, () => undefined);
 }
 
-function onEvent(event: CheckEvent): void {
+function onEvent(event: FixEvent): void {
   if (event.type === 'progress') {
     const time = performance.now();
     if (event.stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
@@ -42,6 +42,7 @@ const JOBS: { [Name in JobName]: (input: JobInput<Name>, signal: AbortSignal) =>
     const report = await check({ ...options, signal, onEvent });
     return report.targets.flatMap((target) => target.bugs).length;
   },
+  fix: (options, signal) => findFixes({ ...options, signal, onEvent }),
   replay: async (input, signal) => (await sessionOf(input)).replay(input.request, signal),
   async saveImage(input) {
     await (await sessionOf(input)).saveImage(input.state, input.file);

@@ -1,9 +1,11 @@
 // What the server and its worker processes say to each other.
 import type {
-  CheckEvent,
   CheckOptions,
   CrashState,
   DebugCommand,
+  FixEvent,
+  Fixes,
+  FixOptions,
   Replay,
   ReplayRequest,
   Setup,
@@ -15,10 +17,11 @@ export interface ReplayedTarget {
   target: string;
 }
 
-/** A worker runs one check or set-up, or serves the replays of one target. */
+/** A worker runs one check, search for fixes or set-up, or serves the replays of one target. */
 export interface Jobs {
   /** The result is the number of bugs; the report itself is read from the disk. */
   check: { input: Omit<CheckOptions, 'signal' | 'onEvent'>; result: number };
+  fix: { input: Omit<FixOptions, 'signal' | 'onEvent'>; result: Fixes };
   replay: { input: ReplayedTarget & { request: ReplayRequest }; result: Replay };
   saveImage: { input: ReplayedTarget & { state: CrashState; file: string }; result: null };
   debug: { input: ReplayedTarget & { state: CrashState }; result: DebugCommand };
@@ -33,7 +36,7 @@ export type JobResult<Name extends JobName> = Jobs[Name]['result'];
 export type ToWorker =
   { type: 'start'; id: number; name: JobName; input: JobInput<JobName> } | { type: 'cancel'; id: number };
 
-export type FromWorker = { type: 'event'; event: CheckEvent } | { type: 'done'; id: number; outcome: Outcome<unknown> };
+export type FromWorker = { type: 'event'; event: FixEvent } | { type: 'done'; id: number; outcome: Outcome<unknown> };
 
 /** How long a worker has to clean up after itself before it is killed. */
 export const GRACE_MS = 1000;

@@ -1,13 +1,13 @@
 // The server's handle on one worker process.
 import { fork, type ChildProcess } from 'node:child_process';
 import path from 'node:path';
-import type { CheckEvent } from '../../engine/index';
+import type { FixEvent } from '../../engine/index';
 import { cancelled, crash } from '../failures';
 import type { Outcome } from '../protocol';
 import { GRACE_MS, type FromWorker, type JobInput, type JobName, type JobResult, type ToWorker } from './messages';
 
 export interface WorkerListener {
-  onEvent?: (event: CheckEvent) => void;
+  onEvent?: (event: FixEvent) => void;
   log: (text: string) => void;
 }
 

@@ -9,6 +9,7 @@ import { ROOT } from './host/install';
 import { SHORT_WORKLOAD } from './host/workspaces';
 
 const UNSAFE_STORE = 'bucket->valid[slot] = 1;';
+const RETIRING_STORE = 'bucket->valid[old_slot] = 0;';
 
 const { editor, workbench, scratch } = await useEditor();
 const { page } = editor;
@@ -119,7 +120,7 @@ test('the trace lists the crashed operation', async () => {
 test('the explorer reveals the source, filters, groups, and replays any image', async () => {
   const atomicity = workbench.row(/^table_update: atomicity/);
   await atomicity.click();
-  await workbench.status(`Ln ${lineOf(source, 'bucket->valid[old_slot] = 0;')},`).waitFor();
+  await workbench.status(`Ln ${lineOf(source, RETIRING_STORE)},`).waitFor();
 
   await workbench.run('Witcher: Filter Bugs');
   await workbench.answer('Filter Bugs', 'atomicity');
@@ -152,17 +153,45 @@ test('"Replay Crash Here" works on a safe line, and says why not on a line that 
   await workbench.run('Notifications: Clear All Notifications');
 });
 
-test('saving the corrected source takes the squiggles away', async () => {
+test('the quick fix is previewed, and once applied takes its squiggle away and leaves the other bug', async () => {
+  const original = fs.readFileSync(source, 'utf8');
   await workbench.goToLine(lineOf(source, UNSAFE_STORE));
   await expect.poll(() => workbench.hasSquiggle(UNSAFE_STORE)).toBe(true);
 
+  // On a busy machine the list opens before the search has ended.
+  const fix = workbench.codeAction(/^Move `bucket->valid\[slot\] = 1` after .* \(tested\)/);
+  await workbench.until(async () => {
+    await workbench.openQuickFixes();
+    if ((await fix.count()) > 0) return true;
+    await page.keyboard.press('Escape');
+  });
+  await page.keyboard.press('Control+Enter');
+  await workbench.previewedChange(UNSAFE_STORE).first().waitFor();
+  expect(fs.readFileSync(source, 'utf8')).toBe(original);
+
+  await workbench.applyPreview();
+  await workbench.tab('table.c').last().click();
+  await workbench.run('File: Save');
+  await workbench.status('Witcher: 1 bug').waitFor();
+  const barrier = 'persist(entry, sizeof *entry);';
+  expect(fs.readFileSync(source, 'utf8')).toBe(
+    original.replace(`${UNSAFE_STORE}\n  ${barrier}`, `${barrier}\n  ${UNSAFE_STORE}`),
+  );
+  await workbench.goToLine(lineOf(source, UNSAFE_STORE));
+  await workbench.line(UNSAFE_STORE).waitFor();
+  expect(await workbench.hasSquiggle(UNSAFE_STORE)).toBe(false);
+  await workbench.goToLine(lineOf(source, RETIRING_STORE));
+  await expect.poll(() => workbench.hasSquiggle(RETIRING_STORE)).toBe(true);
+});
+
+test('saving the corrected source takes the squiggles away', async () => {
   await workbench.replaceText(fs.readFileSync(path.join(ROOT, 'examples/hash-table-fixed/src/table.c'), 'utf8'));
   await workbench.status('(stale)').waitFor();
   await workbench.run('File: Save');
   await workbench.status('Witcher: no bugs (quick)').waitFor();
 
-  await workbench.goToLine(lineOf(source, UNSAFE_STORE));
-  await workbench.line(UNSAFE_STORE).waitFor();
+  await workbench.goToLine(lineOf(source, 'bucket->all_flags ^='));
+  await workbench.line('bucket->all_flags ^=').waitFor();
   await expect.poll(() => workbench.errorSquiggles.count()).toBe(0);
   await workbench.welcomeButton('Run a Full Check').waitFor();
   expect(await workbench.sideBar.innerText()).toMatch(/\d crash images passed/i);

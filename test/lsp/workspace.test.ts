@@ -126,7 +126,7 @@ test('wrong parameters are refused with the reason', async () => {
   await expect(editor.check({ mode: 'fast' as Mode })).rejects.toThrow('quick, full, exhaustive');
   await expect(editor.check({ folder: uriOf(project.path('src')) })).rejects.toThrow('not a folder of this workspace');
   expect(await editor.check({ target: 'other' })).toMatchObject([{ outcome: { failure: { code: 'bad-usage' } } }]);
-  expect(editor.capabilities.executeCommandProvider?.commands).toEqual(['witcher.moveCursor']);
+  expect(editor.capabilities.executeCommandProvider?.commands).toEqual(['witcher.moveCursor', 'witcher.findFix']);
 });
 
 test('any editor can check, replay and hover', async () => {
@@ -137,6 +137,7 @@ test('any editor can check, replay and hover', async () => {
   expect(editor.capabilities.executeCommandProvider?.commands).toEqual([
     ...Object.values(Commands),
     'witcher.moveCursor',
+    'witcher.findFix',
   ]);
 
   await execute('witcher.check');

@@ -71,6 +71,14 @@ export function flushTargets(code: Code, lost: LostStore): Target[] {
   );
 }
 
+/** The last of the flushes that follow a statement with no fence between, or else the statement. */
+function lastOfFlushes(code: Code, site: Site): Site {
+  const siblings = siblingsOf(site.statement);
+  const next = siblings.at(siblings.findIndex((each) => each.equals(site.statement)) + 1);
+  const effects = next && next.startIndex > site.statement.startIndex && code.vocabulary.effectsOf(site.file, next);
+  return effects && effects.flushes && !effects.fences ? lastOfFlushes(code, { ...site, statement: next }) : site;
+}
+
 /** Where a fence may follow a flush: past the flushes beside it, and outside loops that need none in each turn. */
 function spotsAfterFlush({ code, overtaker }: Loss, flush: Site[]): Spot[] {
   const later = sitesOf(code, overtaker);
@@ -85,16 +93,7 @@ function spotsAfterFlush({ code, overtaker }: Loss, flush: Site[]): Spot[] {
   const spots = frames
     .filter(({ own }) => !holdsOvertaker(own))
     .flatMap(({ own, hoisted }) => (hoisted ? [hoisted, own] : [own]))
-    .map((site) => {
-      const siblings = siblingsOf(site.statement);
-      let last = siblings.findIndex((each) => each.equals(site.statement));
-      while (last + 1 < siblings.length) {
-        const effects = code.vocabulary.effectsOf(site.file, siblings[last + 1]);
-        if (!effects?.flushes || effects.fences) break;
-        last++;
-      }
-      return { ...site, statement: siblings[last] ?? site.statement };
-    });
+    .map((site) => lastOfFlushes(code, site));
   return spots.flatMap(spotsAfter);
 }
 
@@ -152,7 +151,9 @@ function addFlushToHelper({ code, lost }: Loss): Candidate[] {
   const flushes = new Phrases(code.vocabulary, before(site)).flushes().filter((each) => !each.helper.fences);
   return flushes
     .slice(0, 2)
-    .flatMap((flush) => makeCandidate({}, [{ spot: before(site), lines: flush.lines(range, size ? 'all' : 'first') }]));
+    .flatMap((flush) =>
+      makeCandidate({ size: 0 }, [{ spot: before(site), lines: flush.lines(range, size ? 'all' : 'first') }]),
+    );
 }
 
 /** Neighbouring stores are flushed together, after the last of them. */
@@ -235,7 +236,7 @@ export function tailFlushes({ code, lost }: Loss): Insertion[] {
     if (!target) return [];
     const own = ownSite(code, store.store);
     const first = sitesOf(code, store.facts?.flush).find((site) => own && inOneBlock(site, own));
-    const spot = first ? after(first) : target.spot;
+    const spot = first ? after(lastOfFlushes(code, first)) : target.spot;
     const phrasing = new Phrases(code.vocabulary, spot).flushes().find(({ helper }) => !helper.fences);
     return phrasing ? { spot, lines: phrasing.lines(target.range, target.coverage) } : [];
   });

@@ -27,6 +27,8 @@ export interface Candidate {
   /** The new text of each file that it changes. */
   texts: Map<string, string>;
   fences: number;
+  /** How many statements it adds. Of two edits with as many fences, the shorter is tried first. */
+  size: number;
   risk: Risk;
   /** It is tried after the others, whatever its fences: it is a guess, or is not in the program's own words. */
   isLastResort: boolean;
@@ -79,7 +81,7 @@ export function listOf(items: string[]): string {
 
 /** Insertions at one spot are laid out together, in their order. */
 export function makeCandidate(
-  traits: Partial<Pick<Candidate, 'title' | 'fences' | 'risk' | 'isLastResort'>>,
+  traits: Partial<Pick<Candidate, 'title' | 'fences' | 'size' | 'risk' | 'isLastResort'>>,
   insertions: Insertion[],
   moved?: { spot: Spot; replacements: Replacement[] },
 ): Candidate[] {
@@ -107,5 +109,17 @@ export function makeCandidate(
     .filter(Boolean)
     .join(', and ');
   const line = spot.statement.startPosition.row + 1;
-  return [{ title, file: spot.file.path, line, texts, fences: 0, risk: 'none', isLastResort: false, ...rest }];
+  return [
+    {
+      title,
+      file: spot.file.path,
+      line,
+      texts,
+      fences: 0,
+      size: added.length,
+      risk: 'none',
+      isLastResort: false,
+      ...rest,
+    },
+  ];
 }

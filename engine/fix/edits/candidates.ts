@@ -76,7 +76,8 @@ function allFor(code: Code, evidence: Evidence, bug: Bug): Candidate[] {
 
 export function candidatesFor(code: Code, evidence: Evidence, bug: Bug): Candidate[] {
   const ordered = allFor(code, evidence, bug).sort(
-    (a, b) => Number(a.isLastResort) - Number(b.isLastResort) || (a.isLastResort ? 0 : a.fences - b.fences),
+    (a, b) =>
+      Number(a.isLastResort) - Number(b.isLastResort) || (a.isLastResort ? 0 : a.fences - b.fences || a.size - b.size),
   );
   return uniqueBy(ordered, ({ texts }) => [...texts].join());
 }

@@ -124,7 +124,9 @@ export function move(statements: Node[], to: Spot): Replacement[] {
       ? !startsLine(file, to.statement.startIndex)
       : endOfOwnLine(file, file.endOf(to.statement)) === undefined;
   const moved = isInline ? [file.textOf({ startIndex: first.startIndex, endIndex: file.endOf(last) })] : own;
-  return [{ startIndex, endIndex: ownEnd + 1, text: '' }, ...insert(to, moved)];
+  // Two blank lines would meet where it was.
+  const blank = /\n[ \t]*\n$/.test(text.slice(0, startIndex)) ? /^\n[ \t]*(?=\n)/.exec(text.slice(ownEnd))?.[0] : '';
+  return [{ startIndex, endIndex: ownEnd + (blank?.length ?? 0) + 1, text: '' }, ...insert(to, moved)];
 }
 
 /** Undefined if two of them overlap. Those at one offset keep their order. */

@@ -49,7 +49,7 @@ class Block {
     const spot = { file: this.site.file, statement: this.statements[to], side };
     const name = (index: number): string => quote(this.text(index).replace(/\s*\{.*/, ' ...'));
     const title = `Move ${listOf(moved.map((_, i) => name(first + i)))} ${side} ${name(to)}`;
-    return makeCandidate({ title, risk }, more, { spot, replacements: move(moved, spot) });
+    return makeCandidate({ title, risk, size: 0 }, more, { spot, replacements: move(moved, spot) });
   }
 }
 

@@ -11,7 +11,7 @@ export type Coverage = 'first' | 'last' | 'both' | 'all';
 
 export interface Phrasing {
   helper: Helper;
-  /** The program persists in other ways where it changes its data. */
+  /** The program does not call it, or only where a helper chooses among instructions. */
   isForeign: boolean;
   /** The statements. A fence takes no range. */
   lines(range?: Range, coverage?: Coverage): string[];
@@ -79,7 +79,7 @@ export class Phrases {
     return [...new Set(prefersMacros ? [...macros, ...functions] : [...functions, ...macros])];
   }
 
-  /** Those that the program uses come first, the nearest and the commonest before the others. */
+  /** Those that the program uses come first, the nearest before the others. */
   private phrasings(wanted: (helper: Helper) => boolean): Phrasing[] {
     const { vocabulary, spot } = this;
     const inside = ancestry(spot.statement).at(-1)?.parent?.childForFieldName('declarator')?.text ?? '';
@@ -93,17 +93,18 @@ export class Phrases {
       const own = family.filter((use) => use.helper === helper);
       const models = own.length > 0 ? own : [imagineUse(helper, family.at(0)) ?? []].flat();
       const nearest = [own, family].map((some) => some.find(({ isInHelper }) => !isInHelper));
-      const isForeign = !nearest[1] && (!helper.definition || own.length > 0);
+      const isUnused = family.length === 0;
+      const isForeign = isUnused ? !helper.definition : !nearest[1] && family.every((use) => use.isConditional);
       const rank = [
         Number(isForeign),
         Number(!nearest[0]),
-        Number(family.length === 0 && !helper.definition),
+        Number(isUnused && !helper.definition),
         Number(helper.name.startsWith('__')),
         // With nothing to go by, the flush that every processor has.
-        Number(family.length === 0 && !helper.isOrdered),
+        Number(isUnused && !helper.isOrdered),
         nearest[0] ? this.distance(nearest[0]) : 0,
       ];
-      if (family.length === 0 && /^(pmem_(msync|deep)|msync|pmem2_|__sync)/.test(helper.name)) return [];
+      if (isUnused && /^(pmem_(msync|deep)|msync|pmem2_|__sync)/.test(helper.name)) return [];
       const others = (args: string[]): string[] => args.filter((_, i) => i !== helper.address && i !== helper.size);
       return uniqueBy(models, ({ opening, args }) => opening + others(args).join())
         .slice(0, MAX_WORDINGS_A_HELPER)

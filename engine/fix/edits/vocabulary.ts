@@ -37,6 +37,8 @@ export interface Use {
   args: string[];
   separator: string;
   isInHelper: boolean;
+  /** It stands under `#if`, as a helper's choice among the processor's instructions does. */
+  isConditional: boolean;
 }
 
 type Primitive = [names: string, effects: string, header: RegExp, address?: number, size?: number];
@@ -261,6 +263,7 @@ export class Vocabulary {
       opening: list ? file.textOf({ startIndex: statement.startIndex, endIndex: list.startIndex + 1 }) : helper.name,
       args: args.map((each) => file.textOf(each)),
       separator: args.length > 1 && args[0].endIndex + 1 === args[1].startIndex ? ',' : ', ',
+      isConditional: ancestry(statement).some(({ type }) => type.startsWith('preproc_')),
       isInHelper: this.named((declarator && field(declarator, 'declarator')?.text) ?? '') !== undefined,
     });
   }

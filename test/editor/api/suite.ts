@@ -58,7 +58,7 @@ export function defineTests(test: (title: string, body: () => Promise<void>) => 
     const manifest = vscode.extensions.getExtension('witcher.witcher-nvm')!.packageJSON as {
       contributes: { commands: { command: string }[] };
     };
-    const forLensesAndActions = ['witcher.moveCursor', 'witcher.replay', 'witcher.showBugs'];
+    const forLensesAndActions = ['witcher.findFix', 'witcher.moveCursor', 'witcher.replay', 'witcher.showBugs'];
     const registered = (await vscode.commands.getCommands()).filter((name) => /^witcher\.\w+$/.test(name));
     const declared = manifest.contributes.commands.map(({ command }) => command);
     assert.deepEqual(registered.sort(), [...declared, ...forLensesAndActions].sort());

@@ -49,6 +49,28 @@ export class Workbench {
     return this.sideBar.getByRole('treeitem', { name });
   }
 
+  /** VS Code drops the request, and says that there are none, if the cursor has only just moved. */
+  async openQuickFixes(): Promise<void> {
+    const answer = this.page.locator('.action-widget, .monaco-editor-overlaymessage');
+    await answer.waitFor({ state: 'detached' });
+    await this.page.keyboard.press('Control+Period');
+    await answer.waitFor();
+  }
+
+  codeAction(title: RegExp): Locator {
+    return this.page.locator('.action-widget .monaco-list-row.action .title').filter({ hasText: title });
+  }
+
+  /** A row of the panel that previews an edit. */
+  previewedChange(text: string): Locator {
+    return this.page.locator('.bulk-edit-panel .monaco-list-row').filter({ hasText: text });
+  }
+
+  async applyPreview(): Promise<void> {
+    await this.page.locator('.bulk-edit-panel').getByRole('button', { name: 'Apply' }).click();
+    await this.page.locator('.bulk-edit-panel').waitFor({ state: 'hidden' });
+  }
+
   /** A line of an open editor, if it is scrolled into view. */
   line(text: string): Locator {
     const literal = text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replaceAll(' ', '\\s');

@@ -183,11 +183,12 @@ export class Editor {
     return (lenses ?? []).map(({ range, command }) => ({ line: range.start.line, ...command! }));
   }
 
-  async actions(file: string, { line }: lsp.Position) {
+  /** As when the cursor comes to the line, or with `asked` as when the user opens the list. */
+  async actions(file: string, { line }: lsp.Position, { asked = false } = {}) {
     const params = {
       textDocument: { uri: uriOf(file) },
       range: lsp.Range.create(line, 0, line, 0),
-      context: { diagnostics: [] },
+      context: { diagnostics: [], triggerKind: lsp.CodeActionTriggerKind[asked ? 'Invoked' : 'Automatic'] },
     };
     return (await this.connection.sendRequest(lsp.CodeActionRequest.type, params)) as lsp.CodeAction[];
   }
