@@ -75,14 +75,15 @@ class GroupTracer {
     const { runner, seating, trace, program } = this;
     for (let isSteered = false; ;) {
       const observation = await observe(runner, seating, trace, program);
-      if (observation.run.ending.kind === 'finished' && !isSteered) {
+      const outcome = await new Linearizer(runner, seating, observation).run();
+      if (!('outputs' in outcome)) {
+        this.setAside(outcome, observation);
+      } else if (isSteered || outcome.ending.kind !== 'finished') {
+        return this.finish(outcome);
+      } else {
         steer(seating, observation.sharing);
         isSteered = true;
-        continue;
       }
-      const outcome = await new Linearizer(runner, seating, observation).run();
-      if ('outputs' in outcome) return this.finish(outcome);
-      this.setAside(outcome, observation);
     }
   }
 

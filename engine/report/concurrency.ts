@@ -45,14 +45,17 @@ export function threadsOf({ seating, line, observed }: Omit<RawFault, 'sharing'>
 }
 
 /** Conflicts that all go one way have an order. The first that goes against an earlier one is where it is lost. */
-function tellingConflict(conflicts: Conflict[]): Conflict | undefined {
+function firstTurning(conflicts: Conflict[]): Conflict | undefined {
   const ways = new Set<string>();
-  const turning = conflicts.filter(({ earlier, later }) => {
+  return conflicts.find(({ earlier, later }) => {
     ways.add(`${earlier.thread} ${later.thread}`);
     return ways.has(`${later.thread} ${earlier.thread}`);
   });
-  const overlapping = conflicts.filter(({ overlaps }) => overlaps);
-  return [turning, overlapping].map((some) => some.find(({ later }) => later.inNvm) ?? some.at(0)).find(Boolean);
+}
+
+function tellingConflict(conflicts: Conflict[]): Conflict | undefined {
+  const plain = conflicts.filter(({ isAtomic }) => !isAtomic);
+  return firstTurning(plain) ?? firstTurning(conflicts) ?? [...plain, ...conflicts].find(({ overlaps }) => overlaps);
 }
 
 interface Place {

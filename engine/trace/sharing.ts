@@ -27,6 +27,8 @@ export interface Conflict {
   later: Touch;
   /** The earlier one's operation had not returned yet. */
   overlaps: boolean;
+  /** A locked instruction has written there, as to a lock, where threads are meant to meet. */
+  isAtomic: boolean;
 }
 
 export interface Timing {
@@ -57,6 +59,8 @@ class GroupWatcher implements Sharing {
   private readonly storeCounts = new Map<string, number>();
   private readonly nvmWriters = new Set<number>();
 
+  constructor(private readonly atomicWords: Set<number>) {}
+
   observe(reader: TraceReader): void {
     const { type, thread, event } = reader;
     if (type === Event.BEGIN)
@@ -82,6 +86,8 @@ class GroupWatcher implements Sharing {
     const touch = { thread, isStore, inNvm, point, event, hold: isStore ? this.holdAfter(reader, inNvm) : undefined };
     const met = new Set<Touch>();
     const first = Math.floor(address / WORD_SIZE);
+    if (isStore && reader.site.instruction === 'locked') this.atomicWords.add(first);
+    const isAtomic = this.atomicWords.has(first);
     for (let word = first; word < first + MAX_WORDS && word * WORD_SIZE < address + size; word++) {
       const start = Math.max(address - word * WORD_SIZE, 0);
       const bytes = (1 << Math.min(address + size - word * WORD_SIZE, WORD_SIZE)) - (1 << start);
@@ -95,7 +101,7 @@ class GroupWatcher implements Sharing {
     }
     for (const earlier of met) {
       const overlaps = this.timings.get(earlier.thread)?.returned === Infinity;
-      if (this.conflicts.length < MAX_CONFLICTS) this.conflicts.push({ earlier, later: touch, overlaps });
+      if (this.conflicts.length < MAX_CONFLICTS) this.conflicts.push({ earlier, later: touch, overlaps, isAtomic });
     }
   }
 }
@@ -105,12 +111,13 @@ export function readSharing(trace: string, program: Program): Map<number, Sharin
   const groups = new Map<number, Sharing>();
   if (!existsSync(trace)) return groups;
   TraceReader.read(trace, program, (reader) => {
+    const atomicWords = new Set<number>();
     let operation = 0;
     let watcher: GroupWatcher | undefined;
     while (reader.next()) {
       if (reader.type === Event.OPERATION) [operation, watcher] = [reader.address, undefined];
       if (reader.type === Event.BEGIN && !watcher) {
-        watcher = new GroupWatcher();
+        watcher = new GroupWatcher(atomicWords);
         groups.set(operation, { timings: watcher.timings, conflicts: watcher.conflicts });
       }
       watcher?.observe(reader);
