@@ -8,6 +8,8 @@ import { moveBarriers, moveLog, swapStores } from './moves';
 import { Phrases } from './phrases';
 import { RangeFinder } from './ranges';
 
+type Facts = Pick<Evidence, 'model' | 'lostStores' | 'unloggedStores'>;
+
 /** Whether the report blames a store that its transaction has not logged. */
 export function isUnlogged({ advice }: Bug): boolean {
   return advice.includes('TX_ADD');
@@ -44,8 +46,7 @@ function logsFor(code: Code, store: Access): Insertion[] {
 
 function addLogs(code: Code, stores: Access[]): Candidate[] {
   const choices = stores.map((store) => logsFor(code, store)).filter(({ length }) => length > 0);
-  const root = /\w+/.exec(stores[0]?.expression?.replace(/\bD_R[OW]\b/g, '') ?? '')?.[0];
-  const moved = root ? moveLog(code, sitesOf(code, [stores[0]]), root) : [];
+  const moved = stores.slice(0, 1).flatMap((store) => moveLog(code, sitesOf(code, [store]), store.expression ?? ''));
   const added = Array.from({ length: Math.max(0, ...choices.map(({ length }) => length)) }).flatMap((_, choice) =>
     makeCandidate(
       { isLastResort: choice > 0 },
@@ -55,7 +56,7 @@ function addLogs(code: Code, stores: Access[]): Candidate[] {
   return [...moved, ...added];
 }
 
-function allFor(code: Code, evidence: Evidence, bug: Bug): Candidate[] {
+function allFor(code: Code, evidence: Facts, bug: Bug): Candidate[] {
   if (isUnlogged(bug)) {
     const unlogged = evidence.unloggedStores(bug);
     return addLogs(code, unlogged.length > 0 ? unlogged : [...bug.persisted, ...bug.unpersisted].slice(0, 1));
@@ -74,7 +75,7 @@ function allFor(code: Code, evidence: Evidence, bug: Bug): Candidate[] {
   );
 }
 
-export function candidatesFor(code: Code, evidence: Evidence, bug: Bug): Candidate[] {
+export function candidatesFor(code: Code, evidence: Facts, bug: Bug): Candidate[] {
   const ordered = allFor(code, evidence, bug).sort(
     (a, b) =>
       Number(a.isLastResort) - Number(b.isLastResort) || (a.isLastResort ? 0 : a.fences - b.fences || a.size - b.size),

@@ -144,12 +144,17 @@ export function swapStores(code: Code, { persisted, unpersisted, invariant }: Bu
 }
 
 /** A log that comes after the store goes before it. */
-export function moveLog(code: Code, sites: Site[], root: string): Candidate[] {
+export function moveLog(code: Code, sites: Site[], expression: string): Candidate[] {
+  const [root, ...members] = expression.replace(/\bD_R[OW]\b/g, '').match(/\w+/g) ?? [];
+  const mayCover = (log: string): boolean => {
+    const [, member] = /_FIELD\w*\(.*?,\s*(\w+)/.exec(log) ?? [];
+    return log.split(/\W+/).includes(root ?? '') && (!member || members.includes(member));
+  };
   return sites.slice(0, 3).flatMap((site) => {
     const block = new Block(code, site);
     const store = block.indexOf([site]);
     const log = range(store + 1, block.statements.length).find((index) => {
-      return block.effects(index)?.logs && block.text(index).split(/\W+/).includes(root);
+      return block.effects(index)?.logs && mayCover(block.text(index));
     });
     return log === undefined ? [] : block.move(log, log, 'before', store, 'none');
   });

@@ -98,6 +98,7 @@ export class Phrases {
       const rank = [
         Number(isForeign),
         Number(!nearest[0]),
+        Number(!nearest[0] && !nearest[1] && !helper.definition),
         Number(isUnused && !helper.definition),
         Number(helper.name.startsWith('__')),
         // With nothing to go by, the flush that every processor has.

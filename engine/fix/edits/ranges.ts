@@ -58,7 +58,8 @@ export class RangeFinder {
       case 'new_expression':
         return this.constructed(node);
       case 'call_expression':
-        return this.call(node);
+        // In `get_memcpy(map)(to, from, size)` the store is the outer call's.
+        return node.parent?.type === 'call_expression' ? this.of(node.parent) : this.call(node);
       default:
         return node.parent && !node.type.endsWith('_statement') ? this.of(node.parent) : [];
     }
