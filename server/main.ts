@@ -42,7 +42,10 @@ connection.onInitialize(({ capabilities, workspaceFolders, rootUri, initializati
     capabilities: {
       textDocumentSync: { openClose: true, change: TextDocumentSyncKind.Incremental, save: true },
       hoverProvider: true,
-      codeActionProvider: { codeActionKinds: ['quickfix'] },
+      // An editor without this support takes only bare commands, which cannot carry an edit.
+      codeActionProvider: capabilities.textDocument?.codeAction?.codeActionLiteralSupport && {
+        codeActionKinds: ['quickfix'],
+      },
       codeLensProvider: {},
       executeCommandProvider: { commands: [...(ownsCommands ? [] : Object.values(Commands)), MOVE_CURSOR, FIND_FIX] },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },

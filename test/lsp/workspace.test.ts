@@ -120,6 +120,11 @@ test('each folder of a workspace has its own results', async () => {
   expect(editor.diagnostics(buggy.table)).toEqual([]);
 });
 
+test('an editor that takes code actions with edits is offered them', async () => {
+  const editor = await newEditor([newProject()]);
+  expect(editor.capabilities.codeActionProvider).toEqual({ codeActionKinds: ['quickfix'] });
+});
+
 test('wrong parameters are refused with the reason', async () => {
   const project = newProject();
   const editor = await newEditor([project]);
@@ -139,6 +144,7 @@ test('any editor can check, replay and hover', async () => {
     'witcher.moveCursor',
     'witcher.findFix',
   ]);
+  expect(editor.capabilities.codeActionProvider).toBeUndefined();
 
   await execute('witcher.check');
   expect(editor.messages).toEqual([{ type: MessageType.Info, message: 'Witcher found 2 bugs in table.' }]);

@@ -22,7 +22,10 @@ export const folderOf = (directory: string) => ({ uri: uriOf(directory), name: p
 
 const CAPABILITIES: lsp.ClientCapabilities = {
   window: { workDoneProgress: true, showDocument: { support: true } },
-  textDocument: { hover: { contentFormat: ['markdown'] } },
+  textDocument: {
+    hover: { contentFormat: ['markdown'] },
+    codeAction: { codeActionLiteralSupport: { codeActionKind: { valueSet: ['quickfix'] } } },
+  },
   workspace: {
     configuration: true,
     workspaceFolders: true,
