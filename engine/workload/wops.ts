@@ -2,6 +2,7 @@
 import { MAX_OPERATIONS, MAX_THREADS } from '../config/workload-schema';
 import { WitcherError } from '../support/errors';
 import { UNDECODED } from '../support/files';
+import { requireHeapRoom } from '../support/long-work';
 
 /** An operation's name, then its arguments. */
 export type Operation = string[];
@@ -11,6 +12,7 @@ export type Line = Operation[];
 
 export const MAX_LINE_LENGTH = 1 << 20;
 const MAX_WORDS = 16_000_000;
+const CHARACTERS_BETWEEN_LOOKS = 1 << 16;
 
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r' };
 const TOKEN = /\s+|#.*|"((?:[^"\\]|\\.)*)"|\|\||[^\s#"](?:(?!\|\|)[^\s#])*|"/gs;
@@ -48,7 +50,7 @@ function lineAt(text: string, offset: number): number {
 
 export function parseWops(text: string, file: string): Line[] {
   const lines: Line[] = [];
-  let [operations, words] = [0, 0];
+  let [operations, words, nextLook] = [0, 0, 0];
   const refuseSize = (limit: number, what: string): never => {
     const message = `${file} holds more than ${limit.toLocaleString('en-US')} ${what}`;
     throw new WitcherError('limit', message, 'Shorten or split it.');
@@ -60,10 +62,15 @@ export function parseWops(text: string, file: string): Line[] {
       const advice = 'Write one operation a line, as words.';
       throw new WitcherError('bad-workload', `${file} is not a valid workload`, advice, [{ place, message }]);
     });
-    if (line.length > 0) lines.push(line);
+    // An array that has grown has room to spare, and its copy has none.
+    if (line.length > 0) lines.push(line.map((operation) => operation.slice()));
     if ((operations += line.length) > MAX_OPERATIONS) refuseSize(MAX_OPERATIONS, 'operations');
     for (const operation of line) words += operation.length;
     if (words > MAX_WORDS) refuseSize(MAX_WORDS, 'words');
+    if (start >= nextLook) {
+      requireHeapRoom();
+      nextLook = start + CHARACTERS_BETWEEN_LOOKS;
+    }
   }
   return lines;
 }
