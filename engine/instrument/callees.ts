@@ -20,7 +20,7 @@ const READS_NOTHING_UNSEEN = new RegExp(
 
 /** These execute a locked instruction, which completes earlier flushes. A spin lock is released by a plain store. */
 const LOCKING =
-  /^(?!pthread_spin_unlock)(?:(?:pthread|pmemobj)_(?:mutex|rwlock|spin)_\w*lock$|mtx_\w*lock$|sem_(?:post|\w*wait)$|__sync_)/;
+  /^(?!pthread_spin_unlock)(?:(?:pthread|pmemobj)_(?:mutex|rwlock|spin)_\w*lock$|mtx_\w*lock$|(?:pthread_cond|pmemobj_cond|cnd)_\w*wait$|_ZNSt18condition_variable4wait|sem_(?:post|\w*wait)$|__sync_)/;
 
 /** libatomic copies anything wider under a lock. */
 const MAX_ATOMIC_SIZE = 16;

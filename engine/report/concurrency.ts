@@ -45,17 +45,23 @@ export function threadsOf({ seating, line, observed }: Omit<RawFault, 'sharing'>
 }
 
 /** Conflicts that all go one way have an order. The first that goes against an earlier one is where it is lost. */
-function firstTurning(conflicts: Conflict[]): Conflict | undefined {
+function firstTurning(conflicts: Conflict[], onOneWord: boolean): Conflict | undefined {
   const ways = new Set<string>();
-  return conflicts.find(({ earlier, later }) => {
-    ways.add(`${earlier.thread} ${later.thread}`);
-    return ways.has(`${later.thread} ${earlier.thread}`);
+  return conflicts.find(({ earlier, later, word }) => {
+    const where = onOneWord ? word : '';
+    ways.add(`${earlier.thread} ${later.thread} ${where}`);
+    return ways.has(`${later.thread} ${earlier.thread} ${where}`);
   });
 }
 
 function tellingConflict(conflicts: Conflict[]): Conflict | undefined {
   const plain = conflicts.filter(({ isAtomic }) => !isAtomic);
-  return firstTurning(plain) ?? firstTurning(conflicts) ?? [...plain, ...conflicts].find(({ overlaps }) => overlaps);
+  return (
+    firstTurning(plain, true) ??
+    firstTurning(plain, false) ??
+    firstTurning(conflicts, false) ??
+    [...plain, ...conflicts].find(({ overlaps }) => overlaps)
+  );
 }
 
 interface Place {

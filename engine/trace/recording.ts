@@ -3,25 +3,14 @@ import { existsSync } from 'node:fs';
 import { getOrCreate, uniqueBy } from '../support/collections';
 import { upToDamage } from './damage';
 import { Event } from './format';
+import { COPIES_FOR_THE_PROGRAM, isLibpmemobjs, isRunTimeState } from './pmemobj';
 import { PoolImage } from './pool-image';
 import type { Point, Program, TracedSite } from './program';
 import { TraceReader } from './reader';
 import type { Member, Path, Step, StoreStep, TracedOperation, Write } from './steps';
 import { TransactionTracker } from './transaction';
 
-/** The program chose these copies, so they tear as its own do. A library's internal ones are kept whole. */
-const COPIES_FOR_THE_PROGRAM = /^pmemobj_mem(?:cpy|move|set)/;
-
 export const WRITES = [Event.NVM_STORE, Event.LIBRARY_STORE, Event.FILE_WRITE];
-
-/** Built from source, libpmemobj is traced too, and the stores with which it keeps its logs need none. */
-function isLibpmemobjs({ caller }: Point): boolean {
-  const callee = caller?.site.callee ?? '';
-  return (
-    caller !== undefined &&
-    ((callee.startsWith('pmemobj_') && !COPIES_FOR_THE_PROGRAM.test(callee)) || isLibpmemobjs(caller))
-  );
-}
 
 /** The events after `from` and before `to`. */
 export interface Span {
@@ -202,9 +191,11 @@ class Recorder {
         this.thread.awaitingFence = true;
         break;
       case Event.NVM_STORE:
-        if (reader.size > 0) this.addStore(operation);
+        if (reader.size > 0 && !isRunTimeState(this.recording.pool, reader.address, reader.size))
+          this.addStore(operation);
         break;
       case Event.LIBRARY_STORE:
+        if (isRunTimeState(this.recording.pool, reader.address, reader.size)) break;
         if (!this.found) {
           const grain = this.afterBarrier ? 'opaque' : 'lines';
           operation.steps.push((this.found = { kind: 'store', ...this.origin(), writes: [], grain }));

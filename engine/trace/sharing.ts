@@ -25,6 +25,8 @@ export interface Touch {
 export interface Conflict {
   earlier: Touch;
   later: Touch;
+  /** Stands for the start of the later access. */
+  word: number;
   /** The earlier one's operation had not returned yet. */
   overlaps: boolean;
   /** A locked instruction has written there, as to a lock, where threads are meant to meet. */
@@ -101,7 +103,8 @@ class GroupWatcher implements Sharing {
     }
     for (const earlier of met) {
       const overlaps = this.timings.get(earlier.thread)?.returned === Infinity;
-      if (this.conflicts.length < MAX_CONFLICTS) this.conflicts.push({ earlier, later: touch, overlaps, isAtomic });
+      if (this.conflicts.length < MAX_CONFLICTS)
+        this.conflicts.push({ earlier, later: touch, word: first, overlaps, isAtomic });
     }
   }
 }

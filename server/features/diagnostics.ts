@@ -1,6 +1,15 @@
 // Publishes the squiggles of all folders: bugs, lesser findings, warnings, and what made a check fail.
 import { DiagnosticSeverity, DiagnosticTag, type Diagnostic } from 'vscode-languageserver';
-import { allBugs, CONFIG_FILE, count, describeUnreached, describeWaste, warningsAmong } from '../../engine/index';
+import {
+  allBugs,
+  CONFIG_FILE,
+  count,
+  describeFault,
+  describeThreadAccess,
+  describeUnreached,
+  describeWaste,
+  warningsAmong,
+} from '../../engine/index';
 import { describeFailure } from '../failures';
 import type { Folder, PlacedFailure } from '../folder';
 import type { Location, Place, Settings, Warning } from '../protocol';
@@ -41,6 +50,18 @@ function bugDrafts({ results }: Folder): Draft[] {
       data: { target, bug: bug.id },
     })),
   );
+}
+
+function faultDrafts({ report, revision }: CheckedTarget): Draft[] {
+  return (report.concurrencyFaults ?? []).map((fault) => ({
+    revision,
+    place: fault.accesses.at(0) ?? CONFIG_START,
+    message: `${fault.message}\n${describeFault(fault)}`,
+    notes: fault.accesses.map((at) => ({ at, message: describeThreadAccess(at) })),
+    severity: DiagnosticSeverity.Error,
+    code: 'concurrency',
+    codeDescription: { href: bugPage('concurrency') },
+  }));
 }
 
 function benignDrafts({ report, details, revision }: CheckedTarget, severity: DiagnosticSeverity): Draft[] {
@@ -136,6 +157,7 @@ function draftsOf(folder: Folder): Draft[] {
   return [
     ...(folder.failure ? failureDrafts(folder.failure) : []),
     ...bugDrafts(folder),
+    ...targets.flatMap(faultDrafts),
     ...targets.flatMap((target) => warningDrafts(target, targets)),
     ...targets.flatMap(suppressedDrafts),
     ...shownAs(settings.benignViolations, benignDrafts),

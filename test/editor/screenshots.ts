@@ -1,4 +1,5 @@
-// Retakes the pictures in docs/images from a real check of the hash-table example. Usage: npm run screenshots
+// Retakes the pictures in docs/images from real checks. Usage: npm run screenshots [threads]
+import { copyFileSync, writeFileSync } from 'node:fs';
 import * as path from 'node:path';
 import type { Frame } from 'playwright-core';
 import { lineOf } from '../engine/support/files';
@@ -83,6 +84,36 @@ async function shoot(editor: BrowserEditor, folder: string): Promise<void> {
   await shootPanel(workbench, panel, 'replay-narrow', NARROW_PANEL);
 }
 
+/** A crash bug that needs two threads, beside a target with a race. */
+async function shootThreads(editor: BrowserEditor, folder: string): Promise<void> {
+  const [source, racing] = ['threads/unlock-before-persist.c', 'threads.cpp'];
+  const store = 'cell->value = value;';
+  copyFileSync(path.join(ROOT, 'test/engine/programs', racing), path.join(folder, racing));
+  writeFileSync(path.join(folder, 'cells.wops'), 'insert 1 1001 || query 1 || insert 2 2002\nquery 1\nquery 2\n');
+  writeFileSync(path.join(folder, 'counter.wops'), 'add-unlocked || add-unlocked\n'.repeat(8));
+  const target = (file: string, name: string) => ({
+    sources: [file],
+    compileFlags: ['-Isupport', '-mclwb', ...(file === racing ? ['-std=c++17'] : [])],
+    workload: { file: `${name}.wops` },
+  });
+  const targets = { cells: target(source, 'cells'), counter: target(racing, 'counter') };
+  writeFileSync(path.join(folder, 'witcher.json'), JSON.stringify({ targets }));
+
+  const workbench = new Workbench(editor.page);
+  await editor.page.setViewportSize(WINDOW);
+  await editor.open(folder, { openFile: path.join(folder, source) });
+  await workbench.status('Witcher: not checked').waitFor();
+  await workbench.showWitcher();
+  await workbench.welcomeButton('Check Workspace').click();
+  await workbench.status('1 concurrency fault').waitFor();
+  await workbench.run('Notifications: Clear All Notifications');
+  await workbench.goToLine(lineOf(path.join(folder, source), store));
+  await workbench.clickLens('Replay crash here', workbench.line(store));
+  await (await workbench.webview('replay')).getByText('Oracles tried').waitFor();
+  await editor.page.mouse.move(0, 0);
+  await editor.page.screenshot({ path: picture('replay-threads') });
+}
+
 async function main(): Promise<void> {
   const { installation, remove } = installExtension();
   const scratch = new Scratch();
@@ -94,7 +125,8 @@ async function main(): Promise<void> {
   };
   const editor = await startEditor(installation, { settings, viewport: WINDOW, deviceScaleFactor: 1.25 });
   try {
-    await shoot(editor, scratch.copy('examples/hash-table'));
+    await shootThreads(editor, scratch.copy('test/fixtures'));
+    if (!process.argv.includes('threads')) await shoot(editor, scratch.copy('examples/hash-table'));
   } finally {
     await editor.close();
     scratch.remove();

@@ -30,20 +30,22 @@ const action = fc.oneof(
   { weight: 2, arbitrary: fc.record({ is: fc.constantFrom('clwb', 'clflushopt', 'clflush'), line }) },
   { weight: 2, arbitrary: fc.record({ is: fc.constantFrom('sfence', 'mfence', 'locked') }) },
 );
-type Action = typeof action extends fc.Arbitrary<infer A> ? A : never;
-const program = fc.array(action, { minLength: 1, maxLength: 8, size: 'max' });
+const threaded = fc.tuple(action, fc.constantFrom(0, 0, 1)).map(([done, thread]) => ({ ...done, thread }));
+type Action = typeof threaded extends fc.Arbitrary<infer A> ? A : never;
+const program = fc.array(threaded, { minLength: 1, maxLength: 8, size: 'max' });
 
 interface Machine {
   nvm: number[];
-  /** For each line: the writes that have not reached NVM, oldest first, and how many of them a fence must wait for. */
-  lines: { queue: [offset: number, value: number][][]; flushed: number }[];
+  /** For each line: the writes that have not reached NVM, oldest first, and how many of them each thread's fence
+   * must wait for. */
+  lines: { queue: [offset: number, value: number][][]; flushed: number[] }[];
 }
 
 function evict(machine: Machine, index: number, count: number): Machine {
   const next = structuredClone(machine);
   const target = next.lines[index];
   for (const [offset, value] of target.queue.splice(0, count).flat()) next.nvm[offset] = value;
-  target.flushed = Math.max(0, target.flushed - count);
+  target.flushed = target.flushed.map((flushed) => Math.max(0, flushed - count));
   return next;
 }
 
@@ -71,15 +73,15 @@ function atomicWrites({ offset, size, value }: { offset: number; size: number; v
 /** What NVM can hold after a crash during the actions, and after one that follows them. */
 function naiveStates(actions: Action[], model: Model): { during: Set<string>; after: Set<string> } {
   let machines: Machine[] = [
-    { nvm: Array(SIZE).fill(0), lines: Array.from({ length: LINES }, () => ({ queue: [], flushed: 0 })) },
+    { nvm: Array(SIZE).fill(0), lines: Array.from({ length: LINES }, () => ({ queue: [], flushed: [0, 0] })) },
   ];
   const during = new Set([machines[0].nvm.join('')]);
   const advance = (change: (machine: Machine) => Machine): void => {
     machines = withEvictions(machines.map((machine) => change(structuredClone(machine))));
     for (const { nvm } of machines) during.add(nvm.join(''));
   };
-  const flush = (machine: Machine, index: number): Machine => {
-    machine.lines[index].flushed = machine.lines[index].queue.length;
+  const flush = (machine: Machine, index: number, thread: number): Machine => {
+    machine.lines[index].flushed[thread] = machine.lines[index].queue.length;
     return machine;
   };
   for (const step of actions) {
@@ -89,14 +91,16 @@ function naiveStates(actions: Action[], model: Model): { during: Set<string>; af
         advance((machine) => {
           machine.lines[index].queue.push(write);
           if (model === 'eadr') return evict(machine, index, 1);
-          return step.is === 'non-temporal' ? flush(machine, index) : machine;
+          return step.is === 'non-temporal' ? flush(machine, index, step.thread) : machine;
         });
       }
     } else if ('line' in step) {
       const completes = step.is === 'clflush' && model === 'x86';
-      advance((machine) => (completes ? evict(machine, step.line, Infinity) : flush(machine, step.line)));
+      advance((machine) => (completes ? evict(machine, step.line, Infinity) : flush(machine, step.line, step.thread)));
     } else if (step.is !== 'locked' || model === 'x86') {
-      advance((machine) => machine.lines.reduce((next, { flushed }, index) => evict(next, index, flushed), machine));
+      advance((machine) =>
+        machine.lines.reduce((next, { flushed }, index) => evict(next, index, flushed[step.thread]), machine),
+      );
     }
   }
   return { during, after: new Set(machines.map(({ nvm }) => nvm.join(''))) };
@@ -110,6 +114,7 @@ function record(actions: Action[]): Recording {
     const common = {
       event,
       point: recording.program.root,
+      thread: step.thread,
       inLibrary: false,
       instruction: step.is === 'store' ? undefined : step.is,
     };
