@@ -6,8 +6,8 @@ import type { Connection } from './connection';
 import type { TreeNode } from './explorer/node';
 import { suppressedCount } from './explorer/tree';
 import { notify, showFailure } from './failures';
-import { allTargets, imageCount } from './results';
-import { count, sum } from './wording';
+import { allTargets, faultCount, imageCount } from './results';
+import { count, countFailures, sum } from './wording';
 import { activeFolder, hasConfig, registerCommands } from './workspace';
 
 export function activate(context: vscode.ExtensionContext, connection: Connection): void {
@@ -42,15 +42,16 @@ function announce(connection: Connection, results: CheckResult[], { target }: Ch
     if (!outcome.ok) showFailure(outcome.failure, connection.folders.length > 1 ? name : undefined);
   }
   const bugs = sum(results, ({ outcome }) => (outcome.ok ? outcome.value : 0));
-  if (bugs > 0) {
-    notify('warning', `Witcher found ${count(bugs, 'bug')}.`, {
+  const checked = connection.folders
+    .filter((state) => results.some(({ folder, outcome }) => folder === state.folder && outcome.ok))
+    .map((state) => ({ ...state, targets: state.targets.filter(({ name }) => name === (target ?? name)) }));
+  const faults = faultCount(checked);
+  if (bugs + faults > 0) {
+    notify('warning', `Witcher found ${countFailures(bugs, faults)}.`, {
       title: 'Show Bugs',
       command: `${View.clusters}.focus`,
     });
   } else if (results.every(({ outcome }) => outcome.ok)) {
-    const checked = connection.folders
-      .filter((state) => results.some(({ folder }) => folder === state.folder))
-      .map((state) => ({ ...state, targets: state.targets.filter(({ name }) => name === (target ?? name)) }));
     const complete = allTargets(checked).every(({ results }) => results.summary?.complete);
     const text = `Witcher found no ${suppressedCount(checked) > 0 ? 'unsuppressed ' : ''}bugs in ${count(imageCount(checked), 'crash image')}`;
     notify(complete ? 'information' : 'warning', complete ? `${text}.` : `${text}, but left others unchecked.`, {

@@ -4,9 +4,9 @@ import { ImagesRequest, type FolderState, type ShowBugsParams } from '../../serv
 import { Command, View } from '../commands';
 import type { Connection } from '../connection';
 import { describeFailure } from '../failures';
-import { activity, allTargets, bugCount, failureOf, imageCount, overview } from '../results';
+import { activity, allTargets, bugCount, failureOf, faultCount, imageCount, overview } from '../results';
 import { revealSource } from '../source';
-import { capitalize, count, sum, withoutLinks } from '../wording';
+import { capitalize, count, countFailures, sum, withoutLinks } from '../wording';
 import { registerCommands, setContext } from '../workspace';
 import type { ImageSource } from './bug-nodes';
 import type { TreeNode } from './node';
@@ -53,14 +53,14 @@ class Explorer {
     const { filter, images } = this;
     const grouping = this.memory.get<Grouping>(GROUPING, 'cause');
     const state = down ? 'stopped' : overview(folders);
-    const bugs = bugCount(folders);
+    const [bugs, faults] = [bugCount(folders), faultCount(folders)];
 
     // Progress arrives ten times a second. Rebuilding the rows for it would make them flicker under the pointer.
     const content = JSON.stringify([state, grouping, filter, folders.map(outline)]);
     if (content !== this.shown) {
       this.shown = content;
       this.provider.show(rootNodes(folders, { grouping, filter, images }));
-      this.view.badge = { value: bugs, tooltip: count(bugs, 'bug') };
+      this.view.badge = { value: bugs + faults, tooltip: countFailures(bugs, faults) };
       setContext('state', state);
       setContext('hasBugs', bugs > 0);
       setContext('grouping', grouping);
