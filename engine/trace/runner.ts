@@ -1,7 +1,7 @@
 // Runs the program once, in a fresh process, on a real pool file.
 import { spawn, type ChildProcess } from 'node:child_process';
 import path from 'node:path';
-import { throwIfCancelled } from '../support/errors';
+import { systemCode, throwIfCancelled, WitcherError } from '../support/errors';
 import { killGroup } from '../support/processes';
 import { Slots } from '../support/slots';
 import { environmentFor, type Executable } from './environment';
@@ -29,6 +29,12 @@ export interface RunRequest {
   /** The operation at which the trace starts. Without it, opening the pool is traced too. */
   traceFrom?: number;
   cpuLimitMs: number;
+}
+
+function cannotStart(error: Error): WitcherError {
+  const message = `cannot start the program: ${error.message}`;
+  const advice = 'If its file system is mounted noexec, make .witcher a link to a folder on another.';
+  return systemCode(error) === 'EACCES' ? new WitcherError('machine', message, advice) : machineFault(message);
 }
 
 export class Runner {
@@ -97,7 +103,7 @@ export class Runner {
       }, POLL_MS);
       child.once('error', (error) => {
         clearInterval(timer);
-        reject(machineFault(`cannot start the program: ${error.message}`));
+        reject(cannotStart(error));
       });
       child.once('exit', () => {
         clearInterval(timer);

@@ -1,8 +1,10 @@
 // Whatever a program does, a check ends in the right result or a named cause, and leaves nothing behind.
+import { spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WitcherError, type TargetReport } from '../../engine';
 import { formatError, formatText } from '../../engine/report/text';
+import { Watchdog } from '../../engine/trace/watchdog';
 import { checkProject, lineOf } from './support/project';
 import { UnrulyProject, type UnrulyTarget } from './support/unruly';
 
@@ -57,6 +59,7 @@ describe('after a bad recovery', () => {
     ['exit', 'recovery failed (exit status 0)'],
     ['abort', 'recovery failed (SIGABRT)'],
     ['allocate', 'recovery failed (more than 128 MiB of memory in use)'],
+    ['flood', '`get` failed (more than 1 MiB of output in one operation)'],
     ['past-the-end', 'recovery failed (SIGBUS)'],
     ['overwrite-globals', 'recovery failed (SIGSEGV)'],
     ['clear-globals', 'recovery failed (SIGSEGV)'],
@@ -79,4 +82,15 @@ describe('after a bad recovery', () => {
   test('SIGKILL, which is how a lack of memory shows, is no bug', async () => {
     expect(await refusal('kill', 'careless')).toMatch(/^machine: .*ended from outside \(SIGKILL\)/);
   });
+});
+
+test('a program that stops itself has hung', async () => {
+  const child = spawn('sh', ['-c', 'kill -STOP $$']);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  // The watchdog counts its polls, so the test need not wait between them.
+  const verdict = (): unknown => {
+    const watchdog = new Watchdog(child.pid!, 10_000);
+    return Array.from({ length: 500 }, () => watchdog.poll(0)).at(-1);
+  };
+  await expect.poll(verdict, { timeout: 60_000 }).toEqual({ kind: 'hang', cause: 'stopped by a signal for 10 s' });
 });

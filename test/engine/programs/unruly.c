@@ -77,10 +77,7 @@ static char *map_more(size_t size) {
 }
 
 static void misbehave(struct store *store) {
-  if (wants("loop"))
-    for (volatile int spins = 0;;) spins++;
   if (wants("deadlock")) deadlock();
-  if (wants("stop")) raise(SIGSTOP);
   if (wants("exit")) exit(0);
   if (wants("abort")) abort();
   if (wants("allocate")) allocate();
@@ -93,6 +90,9 @@ static void misbehave(struct store *store) {
     while (open("/dev/null", O_RDONLY) >= 0) {}
   if (wants("fork") && fork() > 0) wait(NULL);
   if (wants("daemon")) leave_daemon();
+  if (wants("daemon-and-sleep")) leave_daemon(), sleep(120);
+  if (wants("store-often"))
+    for (int i = 0; i < 1000000; i++) store->spare++;
   if (wants("store-in-child")) store_in_child(store);
   if (wants("fill-pool")) memset(map_more(32 * MIB) + POOL_SIZE, 1, 32 * MIB - POOL_SIZE);
   if (wants("kill")) raise(SIGKILL);
@@ -111,16 +111,21 @@ static void misbehave(struct store *store) {
   if (wants("overwrite-stack")) memset(__builtin_frame_address(0), 0xa5, 512);
 }
 
+static int is_damaged(const struct store *store) {
+  return store->flag && !store->value;
+}
+
 void *witcher_open(const char *path) {
   struct store *store = map_pool(pool_path = path);
-  if (store->flag && !store->value) misbehave(store);
+  if (is_damaged(store) && !wants("flood")) misbehave(store);
   return store;
 }
 
 void witcher_apply(void *pool, int argc, const char *const argv[]) {
   struct store *store = pool;
   struct operation operation = parse(argc, argv);
-  if (is(operation, "misbehave")) misbehave(store);
+  // Only an operation has an output.
+  if (is(operation, "misbehave") || (is_damaged(store) && wants("flood"))) misbehave(store);
   if (is(operation, "get")) witcher_printf("%lu", store->flag ? store->value + 1 : 0);
   if (is(operation, "put") || is(operation, "put-carelessly")) {
     store->value = operation.key;
