@@ -16,6 +16,7 @@ import type {
   PlacedMessage,
   Replay,
   ReplayRequest,
+  Reproducer,
   Setup,
   Stage,
   TargetReport,
@@ -48,6 +49,7 @@ export type {
   ReplayPiece,
   ReplayRequest,
   ReplayStep,
+  Reproducer,
   Rule,
   Span,
   Setup,
@@ -284,6 +286,11 @@ export const SaveImageRequest = new RequestType<CrashStateParams & { file: strin
 
 /** Prepares gdb on the state's crash image, for the client to start in a terminal. */
 export const DebugRequest = new RequestType<CrashStateParams, Outcome<DebugCommand>, void>('witcher/debug');
+
+/** Shortens the workload to what shows a bug of the last check, and saves it. Takes up to a minute. Cancellable. */
+export const ReproducerRequest = new RequestType<TargetRef & { bug: string }, Outcome<Reproducer>, void>(
+  'witcher/reproducer',
+);
 
 /** The listing of the trace of one operation (from 1), or of all. */
 export const TraceRequest = new RequestType<TargetRef & { operation?: number }, Outcome<string>, void>('witcher/trace');

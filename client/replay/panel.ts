@@ -1,7 +1,9 @@
 // The replay panel's side in the extension: it asks the server to rerun crash states and keeps the page up to date.
+import * as path from 'node:path';
 import * as vscode from 'vscode';
 import {
   ReplayCrashRequest,
+  ReproducerRequest,
   type CrashState,
   type ReplayParams,
   type ReplayRequest,
@@ -10,9 +12,9 @@ import {
 } from '../../server/protocol';
 import { View } from '../commands';
 import type { Answer, Connection } from '../connection';
-import { describeFailure, showFailure } from '../failures';
+import { describeFailure, notify, showFailure } from '../failures';
 import { findTarget } from '../results';
-import { revealSource } from '../source';
+import { openSource, revealSource } from '../source';
 import { showTrace } from '../trace-listing';
 import { loadPage } from '../webview-page';
 import type { PageMessage, ReplayPageState, ReplayStatus, ShownReplay } from '../webview/messages';
@@ -28,6 +30,7 @@ interface OpenCrash {
   original: CrashState;
   shown: ShownReplay;
   refusal?: ReplayStatus['refusal'];
+  shortening: ReplayStatus['shortening'];
 }
 
 export class ReplayPanel implements vscode.Disposable {
@@ -36,6 +39,7 @@ export class ReplayPanel implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
   private crash: OpenCrash | undefined;
   private running: vscode.CancellationTokenSource | undefined;
+  private shortening: vscode.CancellationTokenSource | undefined;
   private opened = 0;
 
   constructor(
@@ -47,6 +51,8 @@ export class ReplayPanel implements vscode.Disposable {
   }
 
   async open(params: ReplayParams): Promise<void> {
+    // A target's replays wait for one another.
+    this.shortening?.cancel();
     const progress = { location: vscode.ProgressLocation.Window, title: 'Replaying the crash' };
     const answer = await vscode.window.withProgress(progress, () => this.run(params));
     if (!answer) return;
@@ -63,7 +69,14 @@ export class ReplayPanel implements vscode.Disposable {
     const ref = { folder, target: replay.target };
     const fingerprint = findTarget(this.connection.folders, ref)?.summary?.fingerprint;
     const shown = { key: ++this.opened, replay, bug, modified: false };
-    this.crash = { params, ref, fingerprint, original: replay.state, shown };
+    this.crash = {
+      params,
+      ref,
+      fingerprint,
+      original: replay.state,
+      shown,
+      shortening: { reproducer: bug?.reproducer },
+    };
     this.panel ??= this.createPanel();
     this.panel.title = `Replay: ${replay.crashIn ?? replay.operation.text}`;
     this.panel.reveal();
@@ -85,6 +98,7 @@ export class ReplayPanel implements vscode.Disposable {
     panel.webview.onDidReceiveMessage((message: PageMessage) => this.crash && this.receive(this.crash, message));
     panel.onDidDispose(() => {
       this.running?.cancel();
+      this.shortening?.cancel();
       this.highlight.clear();
       this.panel = this.crash = this.running = undefined;
     });
@@ -118,7 +132,28 @@ export class ReplayPanel implements vscode.Disposable {
         return debugImage(connection, { ...ref, state });
       case 'showTrace':
         return showTrace({ ...ref, operation: state.operation });
+      case 'shorten':
+        return this.shorten(crash);
+      case 'openReproducer':
+        return openReproducer(crash);
     }
+  }
+
+  private async shorten(crash: OpenCrash): Promise<void> {
+    const { reproducer, busy } = crash.shortening;
+    if (!crash.shown.bug || busy) return;
+    const source = (this.shortening = new vscode.CancellationTokenSource());
+    crash.shortening = { reproducer, busy: true };
+    this.post();
+    const answer = await this.connection.ask(
+      ReproducerRequest,
+      { ...crash.ref, bug: crash.shown.bug.id },
+      source.token,
+    );
+    const failure = answer.ok || source.token.isCancellationRequested ? undefined : describeFailure(answer.failure);
+    crash.shortening = { reproducer: answer.ok ? answer.value : reproducer, failure };
+    source.dispose();
+    this.post();
   }
 
   private async whatIf(crash: OpenCrash, request: ReplayRequest): Promise<void> {
@@ -156,10 +191,17 @@ export class ReplayPanel implements vscode.Disposable {
 
   private post(shown?: ShownReplay): void {
     if (!this.crash) return;
-    const status = { busy: this.running !== undefined, age: this.age(this.crash), refusal: this.crash.refusal };
+    const { refusal, shortening } = this.crash;
+    const status = { busy: this.running !== undefined, age: this.age(this.crash), refusal, shortening };
     if (status.age === 'superseded') this.highlight.clear();
     void this.panel?.webview.postMessage((shown ? { shown, status } : { status }) satisfies ReplayPageState);
   }
+}
+
+async function openReproducer({ ref, shortening: { reproducer } }: OpenCrash): Promise<void> {
+  if (!reproducer) return;
+  const file = vscode.Uri.file(path.resolve(vscode.Uri.parse(ref.folder).fsPath, reproducer.file));
+  if (!(await openSource(file, {}))) notify('warning', `${reproducer.file} is gone. Check again to have it written.`);
 }
 
 function sameState(a: CrashState, b: CrashState): boolean {

@@ -1,5 +1,5 @@
 // What the extension and its webviews say to each other.
-import type { Bug, Location, Replay, StateChange, TargetResults } from '../../server/protocol';
+import type { Bug, Location, Replay, Reproducer, StateChange, TargetResults } from '../../server/protocol';
 
 export type Page = 'replay' | 'statistics';
 
@@ -28,6 +28,8 @@ export interface ReplayStatus {
   age: 'current' | 'edited' | 'superseded';
   /** Why the last what-if was not run. */
   refusal?: { forbidden: boolean; reason: string };
+  /** The search for the bug's short form. */
+  shortening: { reproducer?: Reproducer; busy?: boolean; failure?: string };
 }
 
 /** The replay is large and the status changes often, so each travels alone. The page merges them. */
@@ -45,4 +47,4 @@ export type PageMessage =
   | { type: 'reveal'; location: Location }
   | { type: 'openImage'; image: string }
   | { type: 'change'; change: StateChange }
-  | { type: 'reset' | 'reopen' | 'saveImage' | 'debug' | 'showTrace' };
+  | { type: 'reset' | 'reopen' | 'saveImage' | 'debug' | 'showTrace' | 'shorten' | 'openReproducer' };

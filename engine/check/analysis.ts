@@ -110,7 +110,10 @@ async function trace(job: Job, written: Workload): Promise<Pick<Analysis, 'workl
 }
 
 /** A run with no crash never replays its log, so recovery is traced on some crash images. */
-async function traceRecoveries({ run, mode, options }: Job, plain: PlainJudge): Promise<number> {
+export async function traceRecoveries(
+  { run, mode, options }: Pick<Job, 'run' | 'mode'> & { options: { jobs: number } },
+  plain: PlainJudge,
+): Promise<number> {
   const samples = recoverySamples(plain.space, RECOVERIES_TRACED[mode]);
   await mapParallel([...samples.entries()], options.jobs, async ([index, image]) => {
     try {

@@ -16,11 +16,16 @@ import { digest, displayPath } from '../support/files';
 import { isSystemFile } from '../trace/program';
 import { restartError } from '../validate/baseline';
 import { FastJudge } from '../validate/fast';
+import { hasGroups } from '../workload/workload';
 import { analyse, type Analysis, type Job } from './analysis';
 import { BugCollector } from './bug-collector';
 import { planOpenings, withOpenings } from './openings';
+import { addReproducers } from './reproducer';
 import { survey } from './survey';
 import { joinValidations, validateKinds, type Validation } from './validation';
+
+const MIN_REPRODUCER_SECONDS = 5;
+const REPRODUCER_SHARE = 0.1;
 
 /** Each of these makes the report incomplete. */
 function gapWarnings({ plan, threads }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
@@ -55,6 +60,24 @@ function refuseIfOnlyUnconfirmed(collector: BugCollector, { run }: Job): void {
     message,
     'Look for reads of uninitialised memory after recovery, or check with --plain.',
   );
+}
+
+/** The options that a check of a reproducer must repeat. */
+function flagsOf({ target, options, mode }: Job, { workload }: Analysis): string[] {
+  const given = {
+    target: target.name,
+    mode: mode === 'exhaustive' ? mode : undefined,
+    model: options.model,
+    seed: hasGroups(workload) ? options.seed : undefined,
+    compiler: options.compiler,
+  };
+  return Object.entries(given).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]));
+}
+
+/** Reproducers hold up the report, so they get only a part of the time that the check has taken. */
+function reproducerSeconds({ seconds }: Job): number {
+  const taken = Object.values(seconds).reduce((sum, part) => sum + part, 0);
+  return Math.max(MIN_REPRODUCER_SECONDS, REPRODUCER_SHARE * taken);
 }
 
 async function validateAndReport(
@@ -101,7 +124,7 @@ async function validateAndReport(
   refuseIfOnlyUnconfirmed(collector, job);
   if (analysis.built.unlessBugs && unsuppressed().length === 0) throw analysis.built.unlessBugs;
 
-  const result = await job.stage('report', () => {
+  const result = await job.stage('report', async () => {
     const { bugs, images } = collector.results();
     const tallies = [...kinds, ...openingKinds].map((kind) => ({
       kind,
@@ -149,6 +172,12 @@ async function validateAndReport(
       coverage,
       suppressions,
     });
+    const { lines, seed } = workload;
+    const flags = flagsOf(job, analysis);
+    if (options.reproducers) {
+      const context = { plain, locator, mode, directory: target.directory, target: target.name, lines, seed, flags };
+      await addReproducers(context, report.bugs, { ...options, seconds: reproducerSeconds(job) });
+    }
     const details = {
       inputs: Object.fromEntries(inputs),
       ...collectDetails(plain.space, invariants, locator, tallies, bugs),
@@ -164,6 +193,7 @@ async function validateAndReport(
       baseline: plain.baseline,
       recoveries: analysis.recoveries,
       openings: openings.saved,
+      written: { lines: hasGroups(workload) ? lines : undefined, seed, flags },
       faults: faults && Object.fromEntries(faults.map(({ fault, raw }) => [fault.id, raw.seating])),
       descriptions: locator.descriptions,
     });

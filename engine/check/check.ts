@@ -1,6 +1,8 @@
 // Checks the targets of a witcher.json.
+import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { loadConfig, selectTargets } from '../config/load';
+import path from 'node:path';
+import { loadConfig, selectTargets, type Target } from '../config/load';
 import { findToolchain } from '../instrument/toolchain';
 import { FORMAT_VERSION, type Report, type TargetReport } from '../report/types';
 import { SourceIndex } from '../source/source-index';
@@ -11,6 +13,14 @@ import { checkTarget } from './check-target';
 import type { CheckOptions } from './types';
 import { WorkFolder } from './work-folder';
 
+/** A report names a reproducer from the folder of witcher.json, and that name is to work from anywhere. */
+function withWorkload(target: Target, name: string | undefined): Target {
+  if (name === undefined) return target;
+  const file = [path.resolve(name), path.resolve(target.directory, name)].find((each) => existsSync(each));
+  if (!file) throw new WitcherError('bad-usage', `there is no file ${name}`, 'Give --workload a .wops file.');
+  return { ...target, workload: { file, seed: target.workload.seed } };
+}
+
 /** Calls `use` with a job for each target. What it does not publish is removed afterwards. */
 export async function withJobs<T>(
   options: CheckOptions,
@@ -18,7 +28,7 @@ export async function withJobs<T>(
 ): Promise<T[]> {
   const deadline = performance.now() + (options.timeLimit ?? Infinity) * 1000;
   const config = loadConfig(options.directory);
-  const targets = selectTargets(config, options.target);
+  const targets = selectTargets(config, options.target).map((target) => withWorkload(target, options.workload));
   const jobs = options.jobs ?? availableParallelism();
   const results: T[] = [];
   const work = new WorkFolder(config.directory);

@@ -10,6 +10,10 @@ export interface CheckOptions {
   model?: Model;
   operations?: number;
   seed?: number;
+  /** A .wops file to run in place of each target's workload, relative to the current folder or else to `directory`. */
+  workload?: string;
+  /** Give each bug a reproducer, once all have been found. */
+  reproducers?: boolean;
   jobs?: number;
   shard?: Shard;
   /** Validate every image from a real file in a fresh process, with no shortcut. */

@@ -31,7 +31,7 @@ import { isRunning, processTag } from '../support/processes';
 import type { Executable } from '../trace/environment';
 import type { Seating } from '../trace/seating';
 import type { Baseline } from '../validate/judge';
-import type { Operation } from '../workload/wops';
+import type { Line, Operation } from '../workload/wops';
 
 /** The JSON files of a run folder. */
 interface RunFiles {
@@ -46,6 +46,8 @@ interface RunFiles {
     descriptions: Descriptions;
     /** An older check saved none. */
     openings?: SavedOpening[];
+    /** What a reproducer needs. `lines` are left out where each is one operation. An older check saved none of it. */
+    written?: { lines?: Line[]; seed: number; flags: string[] };
   };
   /** By cluster ID. */
   images: Record<string, [image: string, symptom: Symptom][]>;

@@ -123,14 +123,22 @@ export function addCheck(program: Command, signal: AbortSignal): void {
   withCheckOptions(command)
     .option('--shard <k/n>', 'validate only part K of N; join the parts with `witcher merge`', parseShard)
     .option('--time-limit <time>', 'start no more images after this long, such as 90 or 10m', parseDuration)
-    .option('--plain', 'validate each image from a file in a fresh process, with no shortcut');
+    .option('--plain', 'validate each image from a file in a fresh process, with no shortcut')
+    .option('--workload <file>', "run this .wops file, such as a bug's reproducer, in place of the workload")
+    .option('--reproducers', 'save for each bug the few operations that show it (default: unless the mode is quick)')
+    .option('--no-reproducers', 'save none');
   withOutputOptions(command).action(
     async (directory: string, options: Omit<CheckOptions, 'directory'> & OutputOptions) => {
       const write = prepareOutput(options);
       const progress = new Progress(process.stderr);
-      const report = await check({ ...options, directory, signal, onEvent: (event) => progress.show(event) }).finally(
-        () => progress.clear(),
-      );
+      const { reproducers = options.mode !== 'quick' } = options;
+      const report = await check({
+        ...options,
+        reproducers,
+        directory,
+        signal,
+        onEvent: (event) => progress.show(event),
+      }).finally(() => progress.clear());
       write(report);
     },
   );

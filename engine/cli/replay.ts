@@ -9,6 +9,7 @@ import { replayFault } from '../replay/fault';
 import { openReplay } from '../replay/session';
 import type { ReplayRequest } from '../replay/types';
 import { allBugs } from '../report/suppressions';
+import { formatReproducer } from '../report/text';
 import { WitcherError } from '../support/errors';
 import { formatFaultReplay } from './lanes-text';
 import { formatReplay } from './replay-text';
@@ -18,6 +19,7 @@ interface ReplayOptions {
   target?: string;
   saveImage?: string;
   gdb?: boolean;
+  shorten?: boolean;
 }
 
 function nearestConfig(folder: string): string | undefined {
@@ -43,6 +45,10 @@ async function replayIn(
   try {
     const replay = await session.replay(request, signal);
     process.stdout.write(formatReplay(replay));
+    if (options.shorten && 'bug' in request) {
+      const reproducer = await session.reproduce(request.bug, Infinity, signal);
+      process.stdout.write(['', 'Reproducer', ...formatReproducer(reproducer), ''].join('\n'));
+    }
     if (options.saveImage !== undefined) {
       await session.saveImage(replay.state, options.saveImage);
       process.stderr.write(`Saved the crash image as ${options.saveImage}\n`);
@@ -64,8 +70,12 @@ async function showFault(
   options: ReplayOptions,
   signal: AbortSignal,
 ): Promise<void> {
-  if (options.gdb || options.saveImage !== undefined) {
-    throw new WitcherError('bad-usage', 'a concurrency fault has no crash image', 'Leave out --gdb and --save-image.');
+  if (options.gdb || options.shorten || options.saveImage !== undefined) {
+    throw new WitcherError(
+      'bad-usage',
+      'a concurrency fault has no crash image',
+      'Leave out --gdb, --shorten and --save-image.',
+    );
   }
   process.stdout.write(formatFaultReplay(await replayFault(directory, target, id, signal)));
   process.exitCode = 1;
@@ -73,6 +83,9 @@ async function showFault(
 
 async function replay(what: string, options: ReplayOptions, signal: AbortSignal): Promise<void> {
   const request = parseRequest(what);
+  if (options.shorten && 'file' in request) {
+    throw new WitcherError('bad-usage', '--shorten needs a bug, not a line', "Give the bug's ID from the report.");
+  }
   const besideFile =
     'file' in request && path.isAbsolute(request.file) ? nearestConfig(path.dirname(request.file)) : undefined;
   const directory = options.dir ?? nearestConfig(process.cwd()) ?? besideFile ?? '.';
@@ -108,6 +121,7 @@ export function addReplay(program: Command, signal: AbortSignal): void {
     .option('--dir <dir>', 'the folder that was checked (default: the nearest with a witcher.json)')
     .option('--target <name>', 'the target, where several hold the line')
     .option('--save-image <file>', 'write the pool as the crash left it')
+    .option('--shorten', "also save the bug's reproducer, however long that takes")
     .option('--gdb', 'start gdb on the crash image, stopped at the failing operation')
     .action((what: string, options: ReplayOptions) => replay(what, options, signal));
 }

@@ -4,6 +4,7 @@ import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { inferInvariants } from '../check/analysis';
 import { restoreOpenings } from '../check/openings';
+import { findReproducer } from '../check/reproducer';
 import { damagedResults, WorkFolder, type RunFolder } from '../check/work-folder';
 import { CrashSpace, imageId, parseImageId, type CrashImage } from '../crash/image';
 import type { Simulation } from '../crash/simulation';
@@ -13,7 +14,7 @@ import { describeInvariant } from '../report/invariant-text';
 import { Locator } from '../report/locator';
 import { crashRef, describeMismatch } from '../report/mismatch';
 import { allBugs } from '../report/suppressions';
-import type { Bug } from '../report/types';
+import type { Bug, Reproducer } from '../report/types';
 import { SourceIndex } from '../source/source-index';
 import { getOrCreate } from '../support/collections';
 import { asMachineFault, WitcherError } from '../support/errors';
@@ -138,6 +139,21 @@ class Session implements ReplaySession {
     const opening = operation === undefined ? undefined : this.space.openings.get(operation - 1);
     if (opening) return listOpening(opening, this.locator);
     return listTrace(this.run.trace, this.space.recording, this.operations, this.locator, operation);
+  }
+
+  async reproduce(id: string, seconds: number, signal?: AbortSignal): Promise<Reproducer> {
+    const { directory, target, locator, operations } = this;
+    const bug = this.bugs.find((each) => each.id === id);
+    if (!bug) throw unknown(`bug "${id}"`);
+    const deadline = performance.now() + 1000 * seconds;
+    const reproducer = await this.withJudge(signal, (plain) => {
+      const { mode } = this.run.read('result').report;
+      const { lines = operations.map((each) => [each]), seed = 1, flags = [] } = this.run.read('replay').written ?? {};
+      const context = { plain, locator, mode, directory, target, lines, seed, flags };
+      return findReproducer(context, bug, () => performance.now() < deadline);
+    });
+    if (reproducer) return reproducer;
+    throw new WitcherError('not-reached', 'no part of the workload showed the bug again', 'Use the whole workload.');
   }
 
   close(): void {

@@ -1,6 +1,6 @@
 // What a replay is asked for and what it shows.
 import type { Model } from '../config/schema';
-import type { Access, CrashRef, ImageId, Invariant, Mismatch, OperationRef } from '../report/types';
+import type { Access, CrashRef, ImageId, Invariant, Mismatch, OperationRef, Reproducer } from '../report/types';
 
 /** A crash point and the stores that were lost. */
 export interface CrashState {
@@ -115,5 +115,7 @@ export interface ReplaySession {
   debug(state: CrashState): Promise<DebugCommand>;
   /** The trace of one operation (as `CrashState` names it), or of all, as a listing. */
   listTrace(operation?: number): string;
+  /** Shortens the workload to what shows a bug, for about so many seconds at most, and saves it. */
+  reproduce(bug: string, seconds: number, signal?: AbortSignal): Promise<Reproducer>;
   close(): void;
 }

@@ -23,6 +23,7 @@ const finding = z.looseObject({
   unpersisted: z.array(place).min(1),
   invariant: z.looseObject({ dependences: z.array(z.looseObject({ source: place })) }).optional(),
   witness: z.looseObject({ image: z.string(), operation, mismatch, threads: threads.optional() }),
+  reproducer: z.looseObject({ command: z.string(), operations: z.number(), lines: z.array(z.string()) }).optional(),
   clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
 });
 

@@ -88,7 +88,7 @@ function resultOf(bug: Bug, target: TargetReport): Sarif.Result {
     codeFlows: [{ threadFlows: [{ locations: flow.map((location) => ({ location })) }] }],
     partialFingerprints: { 'witcherBug/v1': bug.id },
     baselineState: bug.baselineState,
-    properties: { target: target.name, symptom: bug.symptom },
+    properties: { target: target.name, symptom: bug.symptom, reproducer: bug.reproducer?.lines },
   };
 }
 

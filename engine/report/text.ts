@@ -9,11 +9,23 @@ import { nameOf } from './locator';
 import { primaryStore } from './merge-bugs';
 import { checkedNothing } from './merge-shards';
 import { describeReturns, describeThreadAccess, faultPlace, nameGroup } from './threads-text';
-import type { Access, Bug, ConcurrencyFault, Coverage, Mismatch, Report, Stage, TargetReport, Witness } from './types';
+import type {
+  Access,
+  Bug,
+  ConcurrencyFault,
+  Coverage,
+  Mismatch,
+  Report,
+  Reproducer,
+  Stage,
+  TargetReport,
+  Witness,
+} from './types';
 
 export { count };
 
 const MAX_UNREACHED_SHOWN = 5;
+const MAX_LINES_QUOTED = 10;
 
 export const STAGE_NAMES: Record<Stage, string> = {
   build: 'Building',
@@ -56,6 +68,14 @@ export function describeLoss(bug: Bug, store: Access): string {
 
 const note = (place: Place, message: string): string => `  ${formatPlace(place)}: note: ${message}`;
 
+export function formatReproducer({ operations, lines, command }: Reproducer): string[] {
+  const listed = lines.length <= MAX_LINES_QUOTED ? `: ${lines.map(printable).join('; ')}` : '';
+  return [
+    `  ${count(operations, 'operation shows', 'operations show')} it${listed}`,
+    `  check them alone with: ${command.replace(/\p{Cc}/gu, printable)}`,
+  ];
+}
+
 function formatBug(bug: Bug): string {
   const primary = primaryStore(bug);
   const others = bug.unpersisted.filter((store) => formatPlace(store) !== formatPlace(primary));
@@ -72,6 +92,7 @@ function formatBug(bug: Bug): string {
       note(frame, `it failed here, in \`${frame.function}\``),
     ),
     `  ${bug.advice}`,
+    ...(bug.reproducer ? formatReproducer(bug.reproducer) : []),
     `  ${count(images, 'crash image')} in ${count(clusters.length, 'cluster')}; see one with: witcher replay ${bug.id}`,
     '',
   ].join('\n');

@@ -163,6 +163,21 @@ export interface Cluster extends CrashRef {
   image: ImageId;
 }
 
+/** A part of the workload that still shows a bug. */
+export interface Reproducer {
+  /** The .wops file, named as a source is. */
+  file: string;
+  /** The shell command that checks it, from the folder of witcher.json. */
+  command: string;
+  operations: number;
+  /** Those of the file, without its comments. */
+  lines: string[];
+  /** The one of them that is crashed, from 1. Absent for a crash in creation. */
+  crashLine?: number;
+  /** No one operation can be left out. False if the search ran out of time. */
+  isLeast: boolean;
+}
+
 /** In a shard's report it also has `parts`, which is opaque and serves `witcher merge`. */
 export interface Bug {
   /** Stays the same when unrelated lines move. */
@@ -179,6 +194,8 @@ export interface Bug {
   invariant?: Invariant;
   witness: Witness;
   clusters: Cluster[];
+  /** Absent if none was asked for, or none was found in time. */
+  reproducer?: Reproducer;
   /** Only with `--baseline`. An unchanged bug does not fail the check. */
   baselineState?: 'new' | 'unchanged';
 }

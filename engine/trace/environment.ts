@@ -37,7 +37,7 @@ export function inputFiles({
   };
 }
 
-export function writeInputs(executable: Executable, { driver, heap }: Target, operations: Operation[]): void {
+export function writeInputs(executable: Executable, { driver, heap }: Settings, operations: Operation[]): void {
   const files = inputFiles(executable);
   const settings = [driver.kind, heap, driver.begin ?? '', driver.end ?? '', ...(driver.args ?? [])];
   writeFileSync(files.WITCHER_DRIVER, settings.map((word) => `${word}\0`).join(''));

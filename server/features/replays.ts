@@ -8,6 +8,7 @@ import type { Folder } from '../folder';
 import {
   DebugRequest,
   ReplayCrashRequest,
+  ReproducerRequest,
   SaveImageRequest,
   TraceRequest,
   type Outcome,
@@ -34,6 +35,9 @@ export class Replays {
     const { connection } = workspace;
     connection.onRequest(ReplayCrashRequest, (params, token) => this.replay(params, token));
     connection.onRequest(DebugRequest, ({ state, ...target }) => this.run(target, 'debug', { state }));
+    connection.onRequest(ReproducerRequest, ({ bug, ...target }, token) =>
+      this.run(target, 'reproduce', { bug }, signalOf(token)),
+    );
     connection.onRequest(TraceRequest, ({ operation, ...target }) => this.run(target, 'listTrace', { operation }));
     connection.onRequest(SaveImageRequest, ({ state, file, ...target }) =>
       path.isAbsolute(file)

@@ -12,6 +12,7 @@ import {
 } from './messages';
 
 const PROGRESS_INTERVAL_MS = 100;
+const SHORTENING_SECONDS = 60;
 
 const controllers = new Map<number, AbortController>();
 /** Jobs run one after the other: a replay session serves one request at a time. */
@@ -49,6 +50,7 @@ const JOBS: { [Name in JobName]: (input: JobInput<Name>, signal: AbortSignal) =>
     return null;
   },
   debug: async (input) => (await sessionOf(input)).debug(input.state),
+  reproduce: async (input, signal) => (await sessionOf(input)).reproduce(input.bug, SHORTENING_SECONDS, signal),
   setUp: ({ directory, ...options }) => setUp(directory, options),
   listTrace: async (input) => (await sessionOf(input)).listTrace(input.operation),
 };

@@ -8,6 +8,7 @@ import type {
   FixOptions,
   Replay,
   ReplayRequest,
+  Reproducer,
   Setup,
 } from '../../engine/index';
 import type { Outcome } from '../protocol';
@@ -25,6 +26,7 @@ export interface Jobs {
   replay: { input: ReplayedTarget & { request: ReplayRequest }; result: Replay };
   saveImage: { input: ReplayedTarget & { state: CrashState; file: string }; result: null };
   debug: { input: ReplayedTarget & { state: CrashState }; result: DebugCommand };
+  reproduce: { input: ReplayedTarget & { bug: string }; result: Reproducer };
   setUp: { input: { directory: string; store?: string; dryRun?: boolean }; result: Setup };
   listTrace: { input: ReplayedTarget & { operation?: number }; result: string };
 }

@@ -1,5 +1,6 @@
 // Each program in test/fixtures has exactly the bug that its comments mark, and none once it is built with -DFIXED.
 // Each image of its full checks gets the same verdict from the replayer as from a fresh process.
+// Its bug has a reproducer of at most 10 operations.
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { TargetReport } from '../../engine';
 import * as plan from '../../engine/crash/plan';
@@ -12,7 +13,7 @@ import { checkBothWays } from './support/verdicts';
 const UNSUITED = /helper-thread|log-file|pread-recovery/;
 
 async function checkInFull(fixture: Fixture, project: string): Promise<TargetReport> {
-  const { report, fast, plain, fellBack, images } = await checkBothWays(project, { mode: 'full' });
+  const { report, fast, plain, fellBack, images } = await checkBothWays(project, { mode: 'full', reproducers: true });
   expect(fast).toEqual(plain);
   // The images of creation and recovery never go to a replayer.
   const isInOpening = fixture.settings['crash-in'] !== undefined;
@@ -32,7 +33,9 @@ async function checkInBothModes(
   const planning = vi.spyOn(plan, 'planImages');
   onTestFinished(() => planning.mockRestore());
   const full = await checkInFull(fixture, project);
-  const everyImage = [...planning.mock.calls]
+  // The later calls plan for the reproducer.
+  const everyImage = planning.mock.calls
+    .slice(0, 1)
     .flatMap(([space, workload, invariants]) => plan.planImages(space, workload, invariants, 'exhaustive').kinds)
     .flatMap((kind) => kind.images);
   const addsNone = !fixture.settings['crash-in'] && everyImage.length === full.stats.crashImages;
@@ -50,6 +53,7 @@ describe.for(loadFixtures().map((fixture) => [fixture.name, fixture] as const))(
 
     const [bug] = full.bugs;
     expect(bug.witness.crashIn).toBe(fixture.settings['crash-in']);
+    expect(bug.reproducer?.operations).toBeLessThanOrEqual(10);
     if (rule) expect(bug.invariant?.rule).toBe(rule);
     if (fixture.callers) {
       expect(linesOf(bug.persisted[0].callers.filter(({ file }) => file === fixture.file))).toEqual(fixture.callers);

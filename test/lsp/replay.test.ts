@@ -1,10 +1,12 @@
 // Replays through the server: of a bug, of a line, what-ifs, and what can be done with a crash image.
 import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CancellationTokenSource } from 'vscode-languageserver-protocol';
 import {
   DebugRequest,
   ReplayCrashRequest,
+  ReproducerRequest,
   SaveImageRequest,
   TraceRequest,
   type ReplayRequest,
@@ -48,6 +50,16 @@ test('a line with a bug replays that bug, and a what-if changes the verdict in t
   expect(whatIf.mismatch).toBeUndefined();
   expect(whatIf.matches).toContain('committed');
   expect(childrenOf(editor.server.pid)).toEqual(workers);
+});
+
+test("a bug's reproducer is made when it is asked for", async () => {
+  const { bug } = valueOf(await replayLine(PUBLISH));
+  expect(bug?.reproducer).toBeUndefined();
+  const reproduce = (id = '') => editor.connection.sendRequest(ReproducerRequest, { ...target, bug: id });
+  const { file, lines } = valueOf(await reproduce(bug?.id));
+  expect(lines.map((line) => line.split(' ')[0])).toEqual(['insert', 'query']);
+  expect(existsSync(join(project.directory, file))).toBe(true);
+  expect(await reproduce('absent')).toMatchObject({ failure: { code: 'not-checked' } });
 });
 
 test('a state that the model forbids is refused', async () => {

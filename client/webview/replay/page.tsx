@@ -10,6 +10,7 @@ import { Header } from './header';
 import { InvariantGraph } from './invariant';
 import { Orders } from './orders';
 import { Outputs } from './outputs';
+import { ShortForm } from './reproducer';
 import { crashAfter, crashRow, highlightNote, lostRows, stepPlaces } from './steps';
 import { Timeline } from './timeline';
 import { Verdict } from './verdict';
@@ -33,7 +34,7 @@ function Crash({ shown, status }: { shown: ShownReplay; status: ReplayStatus }):
   useEffect(() => setLocked(undefined), [status.busy]);
 
   // A change is relative to the state on show, so a second one must wait for the first one's answer.
-  const frozen = status.busy || status.age === 'superseded';
+  const frozen = status.busy || status.shortening.busy || status.age === 'superseded';
   const controls: Controls = {
     selected,
     select,
@@ -62,6 +63,7 @@ function Crash({ shown, status }: { shown: ShownReplay; status: ReplayStatus }):
           <Outputs replay={replay} />
           {replay.orders && <Orders orders={replay.orders} />}
           {replay.invariant && <InvariantGraph invariant={replay.invariant} harmless={!replay.mismatch} />}
+          {shown.bug && <ShortForm status={status} />}
         </div>
       </div>
     </main>
