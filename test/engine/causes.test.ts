@@ -5,9 +5,17 @@ import { expect, test } from 'vitest';
 import { check, type Bug } from '../../engine';
 import { mergeShards } from '../../engine/report/merge-shards';
 import { linesOf } from './support/findings';
-import { checkProject, configFor, programProject, REPOSITORY, temporaryFolder, writeFiles } from './support/project';
+import {
+  checkProject,
+  configFor,
+  programProject,
+  REPOSITORY,
+  temporaryCopy,
+  temporaryFolder,
+  writeFiles,
+} from './support/project';
 
-const MISTAKES = [
+const MISTAKES_BY_LINE = [
   'publish 0 7; show',
   'fill 0 11; show; fill 0 12; show',
   'swap 0 5; show',
@@ -15,7 +23,7 @@ const MISTAKES = [
   'hold; move 0 3; count; read; reset; hold; move 0 4; read',
   'put 0 1; show; put 0 2; show',
   'link 0 8; show; link 1 9; show',
-].join('; ');
+];
 
 const COMPILE_FLAGS = [`-I${join(REPOSITORY, 'test/fixtures/support')}`, '-mclwb'];
 
@@ -46,7 +54,7 @@ function placeOf({ kind, persisted }: Bug) {
 }
 
 test('a program with many mistakes gives one report for each, in one run as in shards', async () => {
-  const directory = project('mistakes.c', MISTAKES);
+  const directory = project('mistakes.c', MISTAKES_BY_LINE.join('; '));
   const whole = await checkProject(directory);
   expect(whole.bugs.map(placeOf).sort()).toEqual(marks(join(directory, 'mistakes.c')));
   const images = whole.bugs.flatMap(({ clusters }) => clusters).reduce((sum, cluster) => sum + cluster.images, 0);
@@ -58,6 +66,33 @@ test('a program with many mistakes gives one report for each, in one run as in s
     shards.push({ file: `${index}.json`, report: JSON.parse(JSON.stringify(report)) });
   }
   expect(mergeShards(shards).targets[0].bugs).toEqual(whole.bugs);
+});
+
+test('three mistakes give three reports, whose IDs survive unrelated edits and other workloads', async () => {
+  const three = MISTAKES_BY_LINE.slice(0, 3);
+  const directory = project('mistakes.c', three.join('; '));
+  const before = await checkProject(directory);
+  expect(before.bugs).toHaveLength(3);
+
+  const source = readFileSync(join(directory, 'mistakes.c'), 'utf8');
+  // Every line moves, in its file and in its function, and so does every column.
+  const edited = source.replace(/\) \{\n/g, '$&  (void)0; /* unrelated */\n').replace(/^ +/gm, '$&$&');
+  writeFiles(directory, {
+    'mistakes.c': `int unrelated(int number) { return number + 1; }\n${edited}`,
+    'workload.wops': ['show', ...three.toReversed(), ''].join('\n').replaceAll('; ', '\n'),
+  });
+  const after = await checkProject(directory);
+  expect(after.bugs.map(({ id }) => id)).toEqual(before.bugs.map(({ id }) => id));
+  after.bugs.forEach((bug, i) => expect(placeOf(bug)).not.toBe(placeOf(before.bugs[i])));
+});
+
+test('the IDs of bugs survive another seed', async () => {
+  const directory = temporaryCopy(join(REPOSITORY, 'examples/hash-table'));
+  const bugsOf = async (seed: number) => (await checkProject(directory, { seed, operations: 40 })).bugs;
+  const [one, other] = [await bugsOf(1), await bugsOf(2)];
+  expect(one).toHaveLength(2);
+  expect(other.map(({ id }) => id)).toEqual(one.map(({ id }) => id));
+  expect(other[0].witness.operation).not.toEqual(one[0].witness.operation);
 });
 
 test('the unlogged stores to one object are one report', async () => {
