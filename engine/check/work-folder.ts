@@ -2,7 +2,8 @@
 //
 //   report.json   the last results, as `--format json` prints them
 //   last.json     which run folder holds each target's results
-//   runs/NAME/    the executable, its traces and the results; complete before last.json names it
+//   runs/NAME/    the executable, its traces and the results; sealed before last.json names it
+//   *.lock/       see support/lock.ts
 //   objects/      see object-cache.ts
 import {
   accessSync,
@@ -19,6 +20,8 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import * as z from 'zod';
 import type { Model } from '../config/schema';
 import { phaseOf, type SavedOpening } from '../crash/opening';
 import type { ImageSummary, TargetDetails } from '../report/details-types';
@@ -26,12 +29,14 @@ import type { Descriptions } from '../report/locator';
 import { crashRefAt } from '../report/mismatch';
 import { FORMAT_VERSION, type Report, type Symptom, type TargetReport } from '../report/types';
 import { WitcherError } from '../support/errors';
-import { digest, writeAtomically } from '../support/files';
+import { digest, writeAtomically, writeDurably } from '../support/files';
+import { withBriefLock } from '../support/lock';
 import { isRunning, processTag } from '../support/processes';
 import type { Executable } from '../trace/environment';
 import type { Seating } from '../trace/seating';
 import type { Baseline } from '../validate/judge';
 import type { Line, Operation } from '../workload/wops';
+import { isIntact, seal } from './seal';
 
 /** The JSON files of a run folder. */
 interface RunFiles {
@@ -53,10 +58,9 @@ interface RunFiles {
   images: Record<string, [image: string, symptom: Symptom][]>;
 }
 
-interface Index {
-  formatVersion: number;
-  runs: [target: string, folder: string][];
-}
+const versioned = z.object({ formatVersion: z.number() });
+/** Each run is a target and the name of its folder. */
+const indexSchema = versioned.extend({ runs: z.array(z.tuple([z.string(), z.string().regex(/^[\w-]+$/)])) });
 
 export function damagedResults(cause?: unknown): WitcherError {
   const error = new WitcherError('bad-report', 'the results of the last check are damaged or gone', 'Check again.');
@@ -85,11 +89,16 @@ export class RunFolder {
   }
 
   read<Name extends keyof RunFiles>(name: Name): RunFiles[Name] {
+    if (!isIntact(this.folder, `${name}.json`)) throw damagedResults();
     return readJson(path.join(this.folder, `${name}.json`)) as RunFiles[Name];
   }
 
   write<Name extends keyof RunFiles>(name: Name, contents: RunFiles[Name]): void {
     writeFileSync(path.join(this.folder, `${name}.json`), JSON.stringify(contents));
+  }
+
+  requireIntact(): void {
+    if (!isIntact(this.folder)) throw damagedResults();
   }
 
   remove(): void {
@@ -154,13 +163,19 @@ export class WorkFolder {
 
   /** Makes `run` the target's last check, and forgets targets that are no longer configured. */
   publish(target: string, run: RunFolder, configured: string[]): void {
+    seal(run.folder);
+    // Another check may be publishing its own target, and removing the run that this one is about to name.
+    withBriefLock(path.join(this.root, 'publish.lock'), () => this.replaceRun(target, run, configured));
+  }
+
+  private replaceRun(target: string, run: RunFolder, configured: string[]): void {
     const previous = this.usableRuns();
     const runs = new Map([...previous, [target, run]]);
     const current = configured.flatMap((name): [string, RunFolder][] => {
       const each = runs.get(name);
       return each ? [[name, each]] : [];
     });
-    const index: Index = {
+    const index: z.infer<typeof indexSchema> = {
       formatVersion: FORMAT_VERSION,
       runs: current.map(([name, { folder }]) => [name, path.basename(folder)]),
     };
@@ -168,25 +183,28 @@ export class WorkFolder {
       formatVersion: FORMAT_VERSION,
       targets: current.flatMap(([, each]) => reportOf(each) ?? []),
     };
-    writeAtomically(path.join(this.root, 'last.json'), JSON.stringify(index));
-    writeAtomically(path.join(this.root, 'report.json'), `${JSON.stringify(report, undefined, 2)}\n`);
+    // Editors watch the report, and then read the index.
+    writeDurably(
+      [path.join(this.root, 'last.json'), JSON.stringify(index)],
+      [path.join(this.root, 'report.json'), `${JSON.stringify(report, undefined, 2)}\n`],
+    );
     for (const old of previous.values()) if (!current.some(([, each]) => each === old)) old.remove();
   }
 
   lastRuns(): Map<string, RunFolder> {
     const file = path.join(this.root, 'last.json');
     if (!existsSync(file)) return new Map();
-    const index = readJson(file) as Partial<Index> | null;
-    if ((index?.formatVersion ?? 0) > FORMAT_VERSION) {
+    const index = readJson(file);
+    if ((versioned.safeParse(index).data?.formatVersion ?? 0) > FORMAT_VERSION) {
       throw new WitcherError(
         'bad-report',
         'the last check was made by a newer Witcher',
         'Upgrade Witcher, or check again.',
       );
     }
-    if (!Array.isArray(index?.runs) || !index.runs.every((entry) => /^[\w-]+$/.test(entry[1] ?? '')))
-      throw damagedResults();
-    return new Map(index.runs.map(([target, name]) => [target, new RunFolder(path.join(this.root, 'runs', name))]));
+    const runs = indexSchema.safeParse(index).data?.runs;
+    if (!runs) throw damagedResults();
+    return new Map(runs.map(([target, name]) => [target, new RunFolder(path.join(this.root, 'runs', name))]));
   }
 
   lastRun(target: string): RunFolder {
@@ -205,8 +223,19 @@ export class WorkFolder {
   }
 }
 
+/** A check that ends meanwhile removes the run that the index named a moment ago. */
+function readResults(work: WorkFolder): RunFiles['result'][] {
+  const runs = [...work.lastRuns().values()];
+  try {
+    return runs.map((run) => run.read('result'));
+  } catch (error) {
+    if (isDeepStrictEqual([...work.lastRuns().values()], runs)) throw error;
+    return readResults(work);
+  }
+}
+
 export function loadResults(directory: string): { report: Report; details: Record<string, TargetDetails> } | undefined {
-  const results = [...new WorkFolder(directory).lastRuns().values()].map((run) => run.read('result'));
+  const results = readResults(new WorkFolder(directory));
   if (results.length === 0) return undefined;
   return {
     report: { formatVersion: FORMAT_VERSION, targets: results.map(({ report }) => report) },

@@ -51,6 +51,7 @@ export async function replayFault(
 ): Promise<FaultReplay> {
   const directory = realpathSync(folder);
   const run = new WorkFolder(directory).lastRun(target);
+  run.requireIntact();
   const { faults, descriptions } = run.read('replay');
   const seating = faults?.[id];
   if (!seating) throw damagedResults();

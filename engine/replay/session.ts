@@ -60,6 +60,7 @@ class Session implements ReplaySession {
     private readonly run: RunFolder,
     private readonly sources: SourceIndex,
   ) {
+    run.requireIntact();
     const saved = run.read('replay');
     ({ operations: this.operations, baseline: this.baseline, recoveries: this.recoveries } = saved);
     this.bugs = allBugs(run.read('result').report);
