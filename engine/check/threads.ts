@@ -19,6 +19,7 @@ import type { Operation } from '../workload/wops';
 import type { Workload } from '../workload/workload';
 
 const SCHEDULED_CPU_LIMIT_MS = 20_000;
+const UNTHREADED_CPU_LIMIT_MS = 2000;
 /** Each fault costs a run of the whole workload. After so many, the later groups run without threads. */
 const MAX_FAULTS = 4;
 
@@ -26,6 +27,8 @@ export interface ThreadedTrace {
   baseline: Baseline;
   /** Each group's in the order in which they took effect. */
   operations: Operation[];
+  /** What the workload prints on one thread, as written. Unlike the baseline, no change of schedule changes this. */
+  unthreaded: string[];
   faults: RawFault[];
   /** How many groups ran without threads in the end, because of the faults. */
   disarmed: number;
@@ -71,7 +74,7 @@ class GroupTracer {
     private readonly trace: string,
   ) {}
 
-  async run(): Promise<ThreadedTrace> {
+  async run(): Promise<Omit<ThreadedTrace, 'unthreaded'>> {
     const { runner, seating, trace, program } = this;
     for (let isSteered = false; ;) {
       const observation = await observe(runner, seating, trace, program);
@@ -87,7 +90,7 @@ class GroupTracer {
     }
   }
 
-  private async finish(serial: Run): Promise<ThreadedTrace> {
+  private async finish(serial: Run): Promise<Omit<ThreadedTrace, 'unthreaded'>> {
     const { runner, seating, faults, disarmed } = this;
     const operations = operationsOf(seating);
     if (serial.ending.kind !== 'finished') throw await failedWithNoCrash(runner, this.directory, operations, serial);
@@ -110,11 +113,15 @@ class GroupTracer {
 }
 
 /** Leaves the executable with the operations that it returns, and `trace` with their run. */
-export function traceGroups(
+export async function traceGroups(
   runner: Runner,
   directory: string,
   { lines, seed }: Workload,
   trace: string,
 ): Promise<ThreadedTrace> {
-  return new GroupTracer(runner, directory, seat(lines, seed), trace).run();
+  const seating = seat(lines, seed);
+  writeSeating(runner.executable, seating);
+  // It may well stop short, where an operation waits for a later one of its group.
+  const { outputs: unthreaded } = await runner.run({ cpuLimitMs: UNTHREADED_CPU_LIMIT_MS });
+  return { ...(await new GroupTracer(runner, directory, seating, trace).run()), unthreaded };
 }

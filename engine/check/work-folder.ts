@@ -46,6 +46,8 @@ interface RunFiles {
     operations: Operation[];
     baseline: Baseline;
     recoveries: number;
+    /** For a workload that has groups. */
+    unthreaded?: string[];
     /** By the ID of a concurrency fault. */
     faults?: Record<string, Seating>;
     descriptions: Descriptions;

@@ -174,7 +174,9 @@ export class Laboratory implements Bench {
       return { reason, lines: error.places.flatMap(({ place }) => this.lineAt(place) ?? []) };
     }
     const run = new WorkFolder(directory).lastRun(target);
-    const checked = { report, inputs: run.read('result').details.inputs, outputs: run.read('replay').baseline.outputs };
+    const saved = run.read('replay');
+    const outputs = saved.unthreaded ?? saved.baseline.outputs;
+    const checked = { report, inputs: run.read('result').details.inputs, outputs };
     this.latest.set(target, checked);
     if (!baseline) this.baselines.set(target, checked);
     const reason = baseline && this.objection(checked, baseline);
@@ -189,6 +191,8 @@ export class Laboratory implements Bench {
     });
     if (!isBuilt) return 'was not compiled by the build';
     if (!isDeepStrictEqual(outputs, baseline.outputs)) return 'changed what the program prints';
+    const faults = ({ concurrencyFaults = [] }: TargetReport): number => concurrencyFaults.length;
+    if (faults(report) > faults(baseline.report)) return 'made a concurrency fault';
     // Each of these can hide a bug.
     const blind = ({ warnings }: TargetReport): number =>
       warnings.filter(({ kind }) => kind === 'unconfirmed' || kind?.startsWith('untraced')).length;
