@@ -50,14 +50,15 @@ export function orStartAgain(reopen: Code, close: Code, mayThrow: boolean, condi
 
 /** Runs `code`, which creates the store unless `$existed`, under a mark of the driver's own at `address`. */
 export function underMark(address: string, close: Code, code: Code): Code {
+  const lastBranch = code.findLast((line) => /^\S.*\{$/.test(line)) ?? '';
+  const endsByCreating = code.at(-1) === '}' && ['if (!$existed) {', '} else {'].includes(lastBranch);
   return [
     '/* Set once the store has been created. */',
     `char *$ready = ${address};`,
     'if ($existed && !*$ready) {',
     ...indent([...close, 'return $start_again(pool_path);']),
     '}',
-    ...code,
-    'if (!$existed) {',
+    ...(endsByCreating ? code.slice(0, -1) : [...code, 'if (!$existed) {']),
     ...indent(['*$ready = 1;', '$persist($ready, 1);']),
     '}',
   ];

@@ -20,13 +20,14 @@ interface Command {
   source?: string;
   marks?: object;
   flags?: string[];
+  crashIn?: string[];
 }
 
 /** One folder for all the tests, so that most find their objects compiled. */
 const directory = realpathSync(mkdtempSync(join(tmpdir(), 'witcher-test-')));
 afterAll(() => rmSync(directory, { recursive: true, force: true }));
 
-function project({ args, source = 'command.c', marks, flags = [] }: Command): string {
+function project({ args, source = 'command.c', marks, flags = [], crashIn }: Command): string {
   writeFiles(directory, {
     [source]: read(`engine/programs/${source}`),
     'command.h': read('engine/programs/command.h'),
@@ -37,6 +38,7 @@ function project({ args, source = 'command.c', marks, flags = [] }: Command): st
       compileFlags: ['-mclwb', ...flags],
       driver: { kind: 'command', args: args.split(' '), ...marks },
       workload: { file: 'workload.wops' },
+      crashIn,
     }),
   });
   return directory;
@@ -62,6 +64,14 @@ test.for(Object.entries(STYLES))('%s: only the two bad images fail, with or with
   expect(plain.filter((verdict) => !verdict.endsWith('passed'))).toHaveLength(2);
   expect(fast).toEqual(plain);
   expect(fellBack).toBe(style.plain ? images : 0);
+});
+
+test.for([
+  ['prompting {pool}', []],
+  ['lazy {pool}', [{ kind: 'crash-in', message: expect.stringContaining('opens its pool inside an operation') }]],
+] as const)('`%s` has its creation and recovery crashed, or a warning that says why not', async ([args, warnings]) => {
+  const report = await checkProject(project({ args, crashIn: ['creation', 'recovery'] }), { mode: 'quick' });
+  expect(report).toMatchObject({ bugs: [], complete: warnings.length === 0, warnings });
 });
 
 test.for(['fgets, with numbered prompts', 'a numbered workload, with begin and end'])(

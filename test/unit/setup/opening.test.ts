@@ -150,15 +150,19 @@ test.each<Case>([
     files: handled(
       'kv_t *kv_format(void *base, size_t size) { return base; } kv_t *kv_attach(void *base) { return base; }',
     ),
-    driver: ['MAP_SHARED', 'if (existed) { store = kv_attach(region);', 'else { store = kv_format(region, POOL_SIZE);'],
+    driver: [
+      'MAP_SHARED',
+      'if (existed) { store = kv_attach(region);',
+      'else { store = kv_format(region, POOL_SIZE);',
+      '*ready = 1;',
+    ],
   },
   {
     name: 'a structure that is laid over the file',
     files: handled('void kv_init(kv_t *kv) {}'),
     driver: [
       'if (existed && !*ready) {',
-      'store = (struct kv *)region; if (!existed) { kv_init(store); driver_persist(store, sizeof *store); }',
-      '*ready = 1;',
+      'store = (struct kv *)region; if (!existed) { kv_init(store); driver_persist(store, sizeof *store); *ready = 1;',
     ],
     without: ['witcher_root'],
   },
