@@ -1,23 +1,40 @@
 // The settings of a target that say how its program is run.
 import * as z from 'zod';
 
-const PLACEHOLDERS = ['pool', 'workload', 'first', 'skip', 'output'];
+export const PROTOCOLS = ['redis', 'memcached'] as const;
+export type Protocol = (typeof PROTOCOLS)[number];
+
+const PLACEHOLDERS = { command: ['pool', 'workload', 'first', 'skip', 'output'], server: ['pool', 'port'] };
+
+/** The kinds of driver that have each setting. */
+const OWNERS = {
+  args: ['command', 'server'],
+  begin: ['command'],
+  end: ['command'],
+  protocol: ['server'],
+  restartArgs: ['server'],
+};
 
 const functionName = z.string().regex(/^[A-Za-z_]\w*(?:::[A-Za-z_]\w*)*$/, 'must be the name of a function');
+const words = z.array(z.string().refine((word) => !word.includes('\0'), 'cannot hold a zero byte'));
 
 const fields = z.strictObject({
   kind: z
-    .enum(['library', 'command'])
-    .describe('"library" calls witcher_open and witcher_apply; "command" runs a program that has its own main.'),
-  args: z
-    .array(z.string().refine((word) => !word.includes('\0'), 'cannot hold a zero byte'))
+    .enum(['library', 'command', 'server'])
+    .describe(
+      '"library" calls witcher_open and witcher_apply; "command" runs a program that has its own main; ' +
+        '"server" sends requests to one.',
+    ),
+  args: words
     .optional()
     .describe(
-      "The command's arguments, with {pool}, {workload}, {first}, {skip} and {output}. " +
-        'With no {workload}, it gets an operation a line on standard input.',
+      "A command's arguments, with {pool}, {workload}, {first}, {skip} and {output}. " +
+        "With no {workload}, it gets an operation a line on standard input. A server's have {pool} and {port}.",
     ),
   begin: functionName.optional().describe('A function that the command calls before each operation.'),
   end: functionName.optional().describe('A function that the command calls after each operation.'),
+  protocol: z.enum(PROTOCOLS).optional().describe("The server's protocol."),
+  restartArgs: words.optional().describe('The server\'s arguments when the pool exists, if they are not "args".'),
 });
 
 export type DriverSettings = z.infer<typeof fields>;
@@ -25,14 +42,25 @@ export type DriverSettings = z.infer<typeof fields>;
 function checkDriver(driver: DriverSettings, context: z.RefinementCtx): void {
   const refuse = (path: (string | number)[], message: string): void =>
     context.addIssue({ code: 'custom', path, message });
-  for (const name of ['args', 'begin', 'end'] as const) {
-    if (driver.kind !== 'command' && driver[name] !== undefined) refuse([name], 'only a "command" driver has this');
+  for (const [name, kinds] of Object.entries(OWNERS)) {
+    if (name in driver && !kinds.includes(driver.kind))
+      refuse([name], `only a "${kinds.join('" or "')}" driver has this`);
   }
-  driver.args?.forEach((word, i) => {
-    for (const [text, name] of word.matchAll(/\{(\w+)\}/g)) {
-      if (!PLACEHOLDERS.includes(name)) refuse(['args', i], `${text} is not one of {${PLACEHOLDERS.join('}, {')}}`);
+  if (driver.kind === 'library') return;
+  const known: string[] = PLACEHOLDERS[driver.kind];
+  for (const setting of ['args', 'restartArgs'] as const) {
+    driver[setting]?.forEach((word, i) => {
+      for (const [text, name] of word.matchAll(/\{(\w+)\}/g)) {
+        if (!known.includes(name)) refuse([setting, i], `${text} is not one of {${known.join('}, {')}}`);
+      }
+    });
+    if (driver.kind === 'server' && driver[setting]?.every((word) => !word.includes('{port}'))) {
+      refuse([setting], 'must hold {port}, the port on which the server is to listen');
     }
-  });
+  }
+  for (const name of ['protocol', 'args'] as const) {
+    if (driver.kind === 'server' && !driver[name]) refuse([name], 'this setting is missing');
+  }
   if (driver.begin !== undefined && driver.begin === driver.end) {
     refuse(['end'], 'must be another function than "begin"');
   }

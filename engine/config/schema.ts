@@ -40,8 +40,9 @@ const settings = z.strictObject({
   ...suppressSettings,
 });
 
-const target = settings.superRefine(({ sources, build, compileCommands }, context) => {
+const target = settings.superRefine(({ sources, build, compileCommands, driver, heap }, context) => {
   const refuse = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  if (driver.kind === 'server' && heap === 'pool') refuse(['heap'], 'a server must map its pool itself');
   if (build?.executable === undefined) {
     if (!sources) refuse(build ? ['build', 'executable'] : ['sources'], 'this setting is missing');
     return;

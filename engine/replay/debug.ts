@@ -36,7 +36,7 @@ function script({ executable, first, stopAt }: DebugRequest): string {
   const environment = { ...environmentFor(COPY, '.'), WITCHER_FIRST: first };
   const { kind } = readSettings(executable).driver;
   // An operation of a command starts inside `begin` or a read, after which its code calls this hook.
-  const [opening, operation] = kind === 'command' ? ['main', '__witcher_resume'] : ['witcher_open', 'witcher_apply'];
+  const [opening, operation] = kind !== 'library' ? ['main', '__witcher_resume'] : ['witcher_open', 'witcher_apply'];
   const stop =
     stopAt === undefined
       ? [`break ${opening}`, 'run']
@@ -48,13 +48,14 @@ function script({ executable, first, stopAt }: DebugRequest): string {
           'continue',
           'end',
           'run',
-          ...(kind === 'command' ? ['finish'] : []),
+          ...(kind !== 'library' ? ['finish'] : []),
         ];
   return [
     ...Object.entries(environment).map(
       ([name, value]) => `set environment ${name}=${String(value).replaceAll('\n', '')}`,
     ),
     'set startup-with-shell off',
+    ...(kind === 'server' ? ['handle SIGSYS nostop noprint pass'] : []),
     '# Every `run` starts from the crash image again.',
     'define hook-run',
     'shell cp --sparse=always image pool',

@@ -151,6 +151,7 @@ enum ending witcher_resume_program(void) {
 void witcher_end_program(enum ending ending) {
   if (!state->in_program) witcher_give_up();
   state->in_program = false;
+  witcher_use_main_storage();
   _longjmp(state->replayer, (int)ending);
 }
 

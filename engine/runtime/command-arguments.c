@@ -50,6 +50,8 @@ static char *fill_in(const char *word, const struct placeholder *placeholders) {
 void witcher_pass_arguments(char **argv) {
   char first[NUMBER_SIZE];
   char skip[NUMBER_SIZE];
+  char port[NUMBER_SIZE];
+  snprintf(port, sizeof port, "%d", witcher_settings.protocol ? witcher_reserve_port() : 0);
   snprintf(first, sizeof first, "%ld", witcher_input_is_numbered() ? witcher_number("WITCHER_FIRST", 0) : 0);
   snprintf(skip, sizeof skip, "%ld", witcher_number("WITCHER_SKIP", -1));
   const struct placeholder placeholders[] = {
@@ -58,6 +60,7 @@ void witcher_pass_arguments(char **argv) {
       {"{output}", witcher_run_file(OUTPUT_FILE)},
       {"{first}", first},
       {"{skip}", skip},
+      {"{port}", port},
       {NULL, NULL},
   };
   char **args = witcher_reserve((witcher_settings.arg_count + 2) * sizeof *args);

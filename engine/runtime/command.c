@@ -175,6 +175,7 @@ void witcher_start_command(void) {
     unlink(witcher_pool_path);
     witcher_pin_opening(false);
   }
+  if (witcher_settings.protocol) return witcher_start_server();
   process = getpid();
   witcher_open_command_files();
   witcher_take_streams();

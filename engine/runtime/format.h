@@ -44,6 +44,9 @@ enum {
 /* Starts the output of an operation in which a command opened its pool, and so may have printed a banner. */
 #define WITH_BANNER "(opening the pool) "
 
+/* Starts the message of a run that the runtime itself found to hang. */
+#define HUNG "(hung) "
+
 /* The message of a run in which every thread of a group waits for another. */
 #define DEADLOCK "deadlock"
 

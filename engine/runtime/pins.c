@@ -65,14 +65,18 @@ void witcher_unpin_thread(void) {
   own.now = 0;
 }
 
-static uint64_t read_clock(void) {
+void witcher_advance_clock(uint64_t time) {
+  if (shared.now < time) shared.now = time;
+}
+
+uint64_t witcher_read_clock(void) {
   struct timespec real;
   if (!witcher_active && syscall(SYS_clock_gettime, CLOCK_REALTIME, &real) == 0)
     return (uint64_t)real.tv_sec * SECOND + (uint64_t)real.tv_nsec;
   if (opened_at && witcher_mapping_count > 0) {
     /* From here on the run depends on where the crash was. */
     if (witcher_replaying) witcher_checkpoint();
-    shared.now = opened_at;
+    witcher_advance_clock(opened_at);
     opened_at = 0;
   }
   return pins()->now += READING_TIME;
@@ -88,14 +92,14 @@ static uint64_t next_random(void) {
 
 INTERPOSED time_t time(time_t *result) {
   PASS_ON_IF_INERT(time, result);
-  time_t seconds = (time_t)(read_clock() / SECOND);
+  time_t seconds = (time_t)(witcher_read_clock() / SECOND);
   if (result) *result = seconds;
   return seconds;
 }
 
 INTERPOSED int gettimeofday(struct timeval *restrict result, void *restrict zone) {
   PASS_ON_IF_INERT(gettimeofday, result, zone);
-  uint64_t reading = read_clock();
+  uint64_t reading = witcher_read_clock();
   *result = (struct timeval){.tv_sec = (time_t)(reading / SECOND), .tv_usec = (long)(reading % SECOND / 1000)};
   if (zone) memset(zone, 0, sizeof(struct timezone));
   return 0;
@@ -103,14 +107,14 @@ INTERPOSED int gettimeofday(struct timeval *restrict result, void *restrict zone
 
 INTERPOSED int clock_gettime(clockid_t clock, struct timespec *result) {
   PASS_ON_IF_INERT(clock_gettime, clock, result);
-  uint64_t reading = read_clock();
+  uint64_t reading = witcher_read_clock();
   *result = (struct timespec){.tv_sec = (time_t)(reading / SECOND), .tv_nsec = (long)(reading % SECOND)};
   return 0;
 }
 
 INTERPOSED clock_t clock(void) {
   PASS_ON_IF_INERT(clock);
-  return (clock_t)((read_clock() - EPOCH) / (SECOND / CLOCKS_PER_SEC));
+  return (clock_t)((witcher_read_clock() - EPOCH) / (SECOND / CLOCKS_PER_SEC));
 }
 
 INTERPOSED int rand(void) {

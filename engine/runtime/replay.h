@@ -6,6 +6,7 @@
 #ifndef WITCHER_REPLAY_H
 #define WITCHER_REPLAY_H
 
+#include <linux/filter.h>
 #include <signal.h>
 
 #include "runtime.h"
@@ -55,10 +56,16 @@ uint64_t witcher_hash_bytes(const void *bytes, uint32_t size, uint64_t seed);
 
 /* system-calls.c */
 bool witcher_confine_system_calls(void);
+/* `first` may allow calls; of the others, all trap but those of witcher_system_call. */
+bool witcher_trap_system_calls(const struct sock_filter *first, size_t count);
 bool witcher_has_open_files(void);
 void witcher_close_files(void);
 _Noreturn void witcher_give_up(void);
 long witcher_system_call(long number, long a, long b, long c, long d, long e, long f);
+
+/* server-traps.c and server-threads.c */
+bool witcher_divert_server_call(long number, void *context);
+void witcher_use_main_storage(void);
 
 /* verdict.c */
 void witcher_prepare_verdicts(void);

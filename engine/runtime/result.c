@@ -92,6 +92,13 @@ void witcher_fail(const char *cause) {
   _exit(1);
 }
 
+/* It waits for what will never come. */
+void witcher_hang(const char *cause) {
+  if (witcher_replaying) witcher_end_program(ENDED_DEADLOCK);
+  snprintf(result->message, sizeof result->message, HUNG "%s", cause);
+  _exit(1);
+}
+
 void witcher_stop(uint32_t state, const char *message) {
   if (result) {
     snprintf(result->message, sizeof result->message, "%s", message);

@@ -43,6 +43,10 @@ _Noreturn void witcher_run_library(void);
 void witcher_pass_arguments(char **argv);
 void witcher_start_command(void);
 
+/* server.c and server-loopback.c */
+void witcher_start_server(void);
+uint16_t witcher_reserve_port(void);
+
 /* heap.c: these do nothing unless the heap is in the pool. */
 void witcher_open_heap(void);
 void witcher_resume_heap(uint32_t first);

@@ -47,7 +47,10 @@ extern THREAD_LOCAL bool witcher_on_main_thread;
 
 /* settings.c */
 struct settings {
+  /* A server is a command too, in that it has its own main and arguments. */
   bool is_command, heap_in_pool, has_begin, has_end;
+  /* NULL unless it is a server. */
+  const char *protocol;
   int arg_count;
   const char **args;
   /* Where the strings of main's argv end. */
@@ -112,6 +115,7 @@ void witcher_set_state(uint32_t state);
 void witcher_record_output(struct output output);
 void witcher_record_pool_digest(void);
 _Noreturn void witcher_fail(const char *cause);
+_Noreturn void witcher_hang(const char *cause);
 _Noreturn void witcher_stop(uint32_t state, const char *message);
 _Noreturn void witcher_refuse(const char *refusal, const char *detail);
 _Noreturn void witcher_broken(const char *what);
@@ -120,6 +124,9 @@ _Noreturn void witcher_broken(const char *what);
 void witcher_pin_opening(bool restarted);
 void witcher_pin_first(uint32_t first);
 void witcher_pin_operation(uint32_t index);
+/* In nanoseconds. The clock is never set back by advancing it. */
+uint64_t witcher_read_clock(void);
+void witcher_advance_clock(uint64_t time);
 /* Gives this thread a clock and random numbers of its own, for an operation of a group. */
 void witcher_pin_thread(uint32_t index);
 void witcher_unpin_thread(void);

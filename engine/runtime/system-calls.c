@@ -4,9 +4,9 @@
  * are made, a few are answered in the kernel's place, and any other sends the image to a fresh process. */
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/filter.h>
 #include <linux/futex.h>
 #include <linux/seccomp.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -183,20 +183,20 @@ static long after_checkpoint(long number, const long *args) {
 
 static void on_system_call(int signal, siginfo_t *info, void *context) {
   (void)signal;
+  bool is_server = witcher_settings.protocol;
+  if (is_server && witcher_divert_server_call(info->si_syscall, context)) return;
   greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
   const long args[] = {registers[REG_RDI], registers[REG_RSI], registers[REG_RDX],
                        registers[REG_R10], registers[REG_R8],  registers[REG_R9]};
   long result = 0;
-  if (!witcher_settings.is_command || !witcher_command_system_call(info->si_syscall, args, &result))
+  if (!witcher_settings.is_command || is_server || !witcher_command_system_call(info->si_syscall, args, &result))
     result = (witcher_before_checkpoint() ? before_checkpoint : after_checkpoint)(info->si_syscall, args);
   registers[REG_RAX] = result;
 }
 
-bool witcher_confine_system_calls(void) {
+bool witcher_trap_system_calls(const struct sock_filter *first, size_t count) {
   uintptr_t allowed = (uintptr_t)witcher_system_call_made;
-  struct sock_filter filter[] = {
-      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_rt_sigreturn, 4, 0),
+  const struct sock_filter rest[] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, instruction_pointer)),
       BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, (uint32_t)allowed, 0, 3),
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, instruction_pointer) + 4),
@@ -204,9 +204,20 @@ bool witcher_confine_system_calls(void) {
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
   };
+  struct sock_filter filter[1 + count + sizeof rest / sizeof *rest];
+  filter[0] = (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr));
+  memcpy(mempcpy(filter + 1, first, count * sizeof *first), rest, sizeof rest);
   struct sock_fprog program = {.len = sizeof filter / sizeof *filter, .filter = filter};
+  return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+         syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, &program) == 0;
+}
+
+bool witcher_confine_system_calls(void) {
+  static const struct sock_filter first[] = {
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_rt_sigreturn, 0, 1),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+  };
   read_only_files = witcher_reserve(sizeof *read_only_files);
   witcher_catch(SIGSYS, on_system_call);
-  return witcher_prepare_arenas() && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
-         syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, &program) == 0;
+  return witcher_prepare_arenas() && witcher_trap_system_calls(first, sizeof first / sizeof *first);
 }

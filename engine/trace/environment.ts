@@ -1,7 +1,9 @@
 // What every run of a target's program is given: its input files and its environment.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import type { DriverSettings, Protocol } from '../config/driver-schema';
 import type { Target } from '../config/load';
+import { encodeRequests } from '../workload/requests';
 import { formatOperation, type Operation } from '../workload/wops';
 import { encodeOperations } from '../workload/workload';
 
@@ -37,11 +39,22 @@ export function inputFiles({
   };
 }
 
+/** runtime/settings.c has their order. */
+function argumentWords({ protocol, args = [], restartArgs = [] }: DriverSettings): string[] {
+  return protocol ? [protocol, String(args.length), ...args, ...restartArgs] : args;
+}
+
+function readServer([protocol, count, ...words]: string[]): DriverSettings {
+  const [args, restartArgs] = [words.slice(0, Number(count)), words.slice(Number(count))];
+  return { kind: 'server', protocol: protocol as Protocol, args, ...(restartArgs.length > 0 && { restartArgs }) };
+}
+
 export function writeInputs(executable: Executable, { driver, heap }: Settings, operations: Operation[]): void {
   const files = inputFiles(executable);
-  const settings = [driver.kind, heap, driver.begin ?? '', driver.end ?? '', ...(driver.args ?? [])];
+  const settings = [driver.kind, heap, driver.begin ?? '', driver.end ?? '', ...argumentWords(driver)];
   writeFileSync(files.WITCHER_DRIVER, settings.map((word) => `${word}\0`).join(''));
   writeFileSync(files.WITCHER_WORKLOAD, encodeOperations(operations));
+  if (driver.protocol) writeFileSync(files.WITCHER_LINES, encodeRequests(driver.protocol, operations));
   if (driver.kind !== 'command') return;
   writeFileSync(files.WITCHER_LINES, operations.map((operation) => `${formatOperation(operation)}\n`).join(''));
 }
@@ -50,6 +63,7 @@ export function writeInputs(executable: Executable, { driver, heap }: Settings, 
 export function readSettings(executable: Executable): Settings {
   const file = inputFiles(executable).WITCHER_DRIVER;
   const [kind, heap, begin, end, ...args] = existsSync(file) ? readFileSync(file, 'utf8').split('\0').slice(0, -1) : [];
+  if (kind === 'server') return { driver: readServer(args), heap: 'volatile' };
   return {
     driver: kind === 'command' ? { kind, args, begin: begin || undefined, end: end || undefined } : { kind: 'library' },
     heap: heap === 'pool' ? heap : 'volatile',

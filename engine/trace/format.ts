@@ -40,6 +40,8 @@ export enum State {
 
 export const WITH_BANNER = '(opening the pool) ';
 
+export const HUNG = '(hung) ';
+
 export const DEADLOCK = 'deadlock';
 
 export const LINE_SIZE = 64;

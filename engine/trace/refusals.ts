@@ -17,13 +17,23 @@ const REFUSALS = new Map<string, Refusal>(
     ],
     'no-main': () => [
       'link-error',
-      'the program has no main, which the "command" driver runs',
+      'the program has no main, which the "command" and "server" drivers run',
       'Add the file that defines main to "sources", or remove "driver" from witcher.json to use witcher_open and witcher_apply.',
     ],
     'not-glibc': () => [
       'unsupported-platform',
       'the "command" driver needs a program that is linked with the shared GNU C library',
       'Link it with that, or use the "library" driver.',
+    ],
+    'no-seccomp': () => [
+      'unsupported-platform',
+      'the "server" driver needs to filter system calls, and this machine does not allow it',
+      "Check on x86-64 Linux with seccomp, and not under an emulator such as QEMU's user mode.",
+    ],
+    'server-forks': () => [
+      'limit',
+      'the server starts another process, and Witcher follows only one',
+      'Set "args" so that it stays in the foreground, serves its clients itself, and saves no snapshots.',
     ],
     'own-malloc': () => [
       'bad-config',

@@ -2,7 +2,7 @@
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
 import { WitcherError } from '../support/errors';
-import { RESULT_HEADER_SIZE, State } from './format';
+import { HUNG, RESULT_HEADER_SIZE, State } from './format';
 import { refusalError } from './refusals';
 import { isNearlyFull } from './scratch';
 import type { Stall } from './watchdog';
@@ -92,7 +92,8 @@ export function readRun(folder: string, { code, signal, stall, stderr }: Exit): 
   if (isNearlyFull(folder)) throw machineFault(`there is no space left in ${path.resolve(folder, '../..')}`);
   const cause = message || (signal ?? `exit status ${code}`);
   const fault: Stall = { kind: 'fault', cause, ...(state === State.FLOODED && { passedLimit: 'output' }) };
-  const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? fault);
+  const failure: Stall = message.startsWith(HUNG) ? { kind: 'hang', cause: message.slice(HUNG.length) } : fault;
+  const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? failure);
   const opened = state >= State.RUNNING;
   return { outputs: readOutputs(file), opened, ending, cpuMs: header.readUInt32LE(12) / 1000, stderr };
 }

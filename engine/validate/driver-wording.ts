@@ -1,4 +1,5 @@
 // What messages call a program's parts, and what they advise, for each driver.
+import type { DriverSettings } from '../config/driver-schema';
 import { readSettings, type Executable } from '../trace/environment';
 
 export interface DriverWording {
@@ -58,9 +59,28 @@ function commandWording(args: string[], hasMarks: boolean, recovery: string | un
   };
 }
 
+function serverWording({ args = [], restartArgs }: DriverSettings): DriverWording {
+  const pool = args.some((word) => word.includes('{pool}'))
+    ? 'Have it map {pool}'
+    : 'Give it {pool} in "args", and have it map that file';
+  return {
+    opening: "the server's start-up",
+    failed: `${FAILED} It gets "args" of witcher.json, and must listen on {port} and send one reply to each request, in its "protocol". Its threads take turns, so one that waits for another must sleep, yield or block, and not spin.`,
+    notMapped: `${pool} with mmap and MAP_SHARED, libpmem or libpmemobj.`,
+    noStores: "Check that the server knows the workload's commands, and that it keeps their data in the pool.",
+    noOutput: 'Have the server reply to each request.',
+    restart: [
+      'Keep all state in the pool, store it before replying, and recover an existing pool instead of making a new one.',
+      ...(restartArgs ? [] : ['If the server needs other arguments to recover, give them in "restartArgs".']),
+      'Leave out commands whose replies depend on the connection or on the time since the start.',
+    ].join(' '),
+  };
+}
+
 export function driverWording(executable: Executable): DriverWording {
   const { driver, heap } = readSettings(executable);
   const recovery = heap === 'pool' ? RESTART_WITH_HEAP : undefined;
   if (driver.kind === 'library') return { ...LIBRARY, restart: recovery ?? LIBRARY.restart };
+  if (driver.kind === 'server') return serverWording(driver);
   return commandWording(driver.args ?? [], Boolean(driver.begin ?? driver.end), recovery);
 }

@@ -5,10 +5,12 @@ import { expect, test } from 'vitest';
 import { loadConfig, type Target } from '../../engine/config/load';
 import { assetPath } from '../../engine/support/assets';
 import { inputFiles, readSettings, writeInputs } from '../../engine/trace/environment';
-import { WITH_BANNER } from '../../engine/trace/format';
+import { HUNG, WITH_BANNER } from '../../engine/trace/format';
 import { isSameOutput } from '../../engine/validate/banners';
 import { configFor, temporaryFolder, writeFiles } from '../engine/support/project';
 import { refusalOf } from '../engine/support/refusal';
+
+const SERVER = { kind: 'server', protocol: 'redis', args: ['', '{port}'] };
 
 function load(settings: object): Target {
   const folder = temporaryFolder();
@@ -25,6 +27,14 @@ test.for<[object, RegExp]>([
   [{ driver: { kind: 'command', arguments: [] } }, /the nearest is "args"/],
   [{ driver: { kind: 'command', begin: 'start()' } }, /driver\.begin.*name of a function/],
   [{ driver: { kind: 'command', begin: 'mark', end: 'mark' } }, /driver\.end.*another function/],
+  [{ driver: { kind: 'command', args: ['{port}'] } }, /\{port\} is not one of/],
+  [{ driver: { kind: 'command', protocol: 'redis' } }, /driver\.protocol.*only a "server"/],
+  [{ driver: { kind: 'server', args: ['{port}'] } }, /protocol.*missing/],
+  [{ driver: { kind: 'server', protocol: 'redis' } }, /args.*missing/],
+  [{ driver: { ...SERVER, protocol: 'http' } }, /driver\.protocol.*"memcached"/],
+  [{ driver: { ...SERVER, restartArgs: ['{pool}'] } }, /driver\.restartArgs.*must hold \{port\}/],
+  [{ driver: { ...SERVER, args: ['{port}', '{first}'] } }, /\{first\} is not one of \{pool\}, \{port\}/],
+  [{ driver: SERVER, heap: 'pool' }, /heap.*must map its pool/],
   [{ heap: true }, /heap.*"pool"/],
 ])('%j is refused at its line', ([settings, message]) => {
   const refusal = refusalOf(() => load(settings));
@@ -41,8 +51,16 @@ test('a check saves its settings, and a command gets its operations as lines', (
   expect(readFileSync(inputFiles(executable).WITCHER_LINES, 'utf8')).toBe('put "two\\nlines"\nlist\n');
 });
 
-test('the runtime marks a banner as the engine expects', () => {
-  expect(readFileSync(join(assetPath('runtime'), 'format.h'), 'utf8')).toContain(`WITH_BANNER "${WITH_BANNER}"`);
+test.for([SERVER, { ...SERVER, restartArgs: ['-r', '{port}', ''] }])('a check saves the settings of %j', (driver) => {
+  const executable = { program: 'program', workload: join(temporaryFolder(), 'workload') };
+  writeInputs(executable, load({ driver }), [['PING']]);
+  expect(readSettings(executable)).toEqual({ driver, heap: 'volatile' });
+});
+
+test('the runtime marks a banner and a hang as the engine expects', () => {
+  const header = readFileSync(join(assetPath('runtime'), 'format.h'), 'utf8');
+  expect(header).toContain(`WITH_BANNER "${WITH_BANNER}"`);
+  expect(header).toContain(`HUNG "${HUNG}"`);
 });
 
 test.for<[string, string, boolean]>([
