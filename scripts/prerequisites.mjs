@@ -24,6 +24,8 @@ const TO_TEST = {
   ...TO_RUN,
   cmake: () => hasProgram('cmake'),
   gdb: () => hasProgram('gdb'),
+  'redis-server': () => hasProgram('redis-server'),
+  memcached: () => hasProgram('memcached'),
   // moreutils has another program of this name, which rejects the option.
   parallel: () => succeeds('parallel', ['--version']),
   chromium: () => hasProgram('chromium') || hasProgram('chromium-browser'),
