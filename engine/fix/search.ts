@@ -1,6 +1,7 @@
 // Looks for the cures of all bugs at once: each trial holds one attempt for every bug, so their number hardly adds to
 // the checks. The last trial is always of exactly the edits that are kept, in the mode that was asked for.
 import type { Mode } from '../config/schema';
+import type { Line } from './draft';
 import { Goal, isKin, isSameBug, type Attempt } from './goal';
 import type { Bench, Edit, Failure, Sighting, Trial } from './search-types';
 
@@ -18,12 +19,18 @@ export interface Outcome {
 
 const editsOf = (goals: Goal[]): Edit[] => [...new Set(goals.flatMap(({ attempt }) => attempt?.edits ?? []))];
 const areSame = (a: Edit[], b: Edit[]): boolean => a.length === b.length && a.every((edit) => b.includes(edit));
-const removedBy = ({ patches }: Edit): unknown[] => patches.flatMap(({ removed }) => removed);
+const removedBy = ({ patches }: Edit): Line[] => patches.flatMap(({ removed }) => removed);
 
 /** Two edits that replace one line cannot both be made. */
 function clash({ edits }: Attempt, others: Edit[]): boolean {
   const taken = others.filter((edit) => !edits.includes(edit)).flatMap(removedBy);
   return edits.flatMap(removedBy).some((line) => taken.includes(line));
+}
+
+/** An edit that replaces a line which another added cannot be made without that one. */
+function areGrounded(edits: Edit[], among: Edit[]): boolean {
+  const patches = among.flatMap((edit) => edit.patches);
+  return edits.flatMap(removedBy).every(({ addedBy }) => !addedBy || patches.includes(addedBy));
 }
 
 export class Search {
@@ -69,12 +76,16 @@ export class Search {
 
   /** A bug that another's edit has cured needs none. One that a failed edit hid comes back, so all stay open. */
   private startAttempts(): boolean {
+    const isStranded = ({ attempt }: Goal): boolean => !areGrounded(attempt?.edits ?? [], editsOf(this.goals));
+    for (let goal; (goal = this.goals.find(isStranded));) goal.reject('rested on an edit that failed');
     const settled = editsOf(this.goals);
+    const fits = (attempt: Attempt): boolean =>
+      !clash(attempt, settled) && areGrounded(attempt.edits, [...attempt.edits, ...settled]);
     const isSound = this.last.mode === this.mode && this.last.edits.every((edit) => settled.includes(edit));
     let started = 0;
     for (const goal of this.goals) {
       if (goal.attempt || started >= this.width || (isSound && !this.isPresent(goal))) continue;
-      while (goal.next && clash(goal.next, settled)) goal.skip();
+      while (goal.next && !fits(goal.next)) goal.skip();
       if (!goal.next || clash(goal.next, editsOf(this.goals))) continue;
       goal.start();
       started++;
@@ -144,16 +155,17 @@ export class Search {
     for (const { goal, sighting, base } of requests) goal.offer(sighting, proposals.get(sighting) ?? [], base);
   }
 
-  /** Drops each added fence whose work another edit turns out to do. */
+  /** Drops each edit whose work the others turn out to do. */
   private async pruned(all: Edit[]): Promise<Outcome> {
     let { edits, trial } = this.last;
-    for (const edit of all.filter(({ fences }) => fences > 0).reverse()) {
+    const usersOf = (edit: Edit): Goal[] => this.goals.filter(({ attempt }) => attempt?.edits.includes(edit));
+    // Only an edit that serves several bugs, or lies nearby, is worth the checks.
+    const mayCover = (other: Edit, edit: Edit): boolean =>
+      usersOf(other).length > usersOf(edit).length ||
+      (edit.fences > 0 && other.file === edit.file && Math.abs(other.line - edit.line) <= NEARBY_LINES);
+    for (const edit of all.toReversed().sort((a, b) => b.fences - a.fences)) {
       const others = edits.filter((each) => each !== edit);
-      const isShared = (other: Edit): boolean =>
-        this.goals.filter(({ attempt }) => attempt?.edits.includes(other)).length > 1;
-      const mayBeCovered = others.some(
-        (other) => isShared(other) || (other.file === edit.file && Math.abs(other.line - edit.line) <= NEARBY_LINES),
-      );
+      const mayBeCovered = others.some((other) => mayCover(other, edit)) && areGrounded(others, others);
       const result = mayBeCovered ? await this.passesWith(others, trial) : undefined;
       if (result) [edits, trial] = [others, result];
     }

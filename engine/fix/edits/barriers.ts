@@ -1,14 +1,13 @@
 // Candidates that add the flush or the fence which a lost store lacks.
+import type { Node } from 'web-tree-sitter';
 import { ancestry, holds, isLoop, siblingsOf } from '../../source/code-file';
-import { field } from '../../source/expressions';
 import { uniqueBy } from '../../support/collections';
-import { LINE_SIZE } from '../../trace/format';
 import { stackOf, type LostStore, type Stack } from '../evidence';
 import { inOneBlock, makeCandidate, meet, ownSite, sitesOf } from './candidate';
 import type { Candidate, Code, Insertion, Site } from './candidate';
+import { after, before, flushTargets, gather, spotsAfter, type Target } from './flush-targets';
 import type { Spot } from './layout';
-import { Phrases, type Coverage, type Phrasing } from './phrases';
-import { RangeFinder, type Range } from './ranges';
+import { Phrases, type Phrasing } from './phrases';
 
 /** A bug in which stores are lost: after another store has persisted, or else after the return. */
 export interface Loss {
@@ -19,57 +18,10 @@ export interface Loss {
   hasOrderedFlush: boolean;
 }
 
-interface Target {
-  spot: Spot;
-  range: Range;
-  coverage: Coverage;
-}
-
-const MAX_FRAMES = 3;
-const MAX_TARGETS = 4;
+const MAX_FENCE_SPOTS = 6;
 const MAX_PHRASINGS = 4;
 /** A helper of such a name promises a flush and a fence, so what it lacks belongs inside it. */
 const PROMISES_BOTH = /persist|durable|sync/i;
-
-const after = ({ file, statement }: Site): Spot => ({ file, statement, side: 'after' });
-const before = ({ file, statement }: Site): Spot => ({ file, statement, side: 'before' });
-
-/** A store in a condition, as a compare-and-swap is, gets its flush in the branch that follows success. */
-function spotsAfter(site: Site): Spot[] {
-  const { file, statement } = site;
-  if (/^(return|throw)_statement$/.test(statement.type)) return [];
-  const branch = statement.type === 'if_statement' ? field(statement, 'consequence') : undefined;
-  if (!branch) return [after(site)];
-  const inside: Spot = { file, statement: branch, side: branch.type === 'compound_statement' ? 'inside' : 'before' };
-  const isNegated = /^\(\s*!|==\s*(false|0)\s*\)$/.test(field(statement, 'condition')?.text ?? '');
-  return isNegated ? [after(site), inside] : [inside, after(site)];
-}
-
-function coverageOf({ facts }: LostStore, range: Range, isOwn: boolean): Coverage {
-  if (!isOwn || (facts?.size ?? 0) > LINE_SIZE || (range.isVariable && facts?.maySpanLines)) return 'all';
-  if (facts?.lacksTail) return 'last';
-  return facts?.maySpanLines || (!facts && !range.object) ? 'both' : 'first';
-}
-
-/** The ways to name a lost store's memory, and where each holds: at the store itself, and then in its callers. */
-export function flushTargets(code: Code, lost: LostStore): Target[] {
-  const targets = stackOf(lost.store)
-    .slice(0, MAX_FRAMES)
-    .flatMap((location, depth) => {
-      const site = ownSite(code, location);
-      const node = site?.file.nodeAt(location);
-      if (!site || !node) return [];
-      const finder = new RangeFinder(site.file, 'after');
-      const ranges = depth === 0 ? finder.of(node) : [...finder.resultOf(node), ...finder.of(node)];
-      return ranges.flatMap((range, i) =>
-        spotsAfter(site).map((spot) => ({ spot, range, coverage: coverageOf(lost, range, depth + i === 0) })),
-      );
-    });
-  return uniqueBy(targets, ({ spot, range }) => `${spot.statement.id} ${spot.side} ${range.address}`).slice(
-    0,
-    MAX_TARGETS,
-  );
-}
 
 /** The last of the flushes that follow a statement with no fence between, or else the statement. */
 function lastOfFlushes(code: Code, site: Site): Site {
@@ -97,12 +49,17 @@ function spotsAfterFlush({ code, overtaker }: Loss, flush: Site[]): Spot[] {
   return spots.flatMap(spotsAfter);
 }
 
-function functionAround({ statement }: Spot): string {
+function functionAround(statement: Node): string {
   const declarator = ancestry(statement).at(-1)?.parent?.childForFieldName('declarator');
   return /(\w+)\s*\(/.exec(declarator?.text ?? '')?.[1] ?? '';
 }
 
-/** With no fence of its own, a program can still repeat a helper that has one. */
+/** Any other helper that ends with no fence may be meant to. */
+export function mayAddFenceTo({ vocabulary }: Code, statement: Node): boolean {
+  const name = functionAround(statement);
+  return !vocabulary.named(name) || PROMISES_BOTH.test(name);
+}
+
 function fenceAt(code: Code, spot: Spot, variant = 0): Insertion | undefined {
   const phrasing = new Phrases(code.vocabulary, spot).fences().at(variant);
   return phrasing && { spot, lines: phrasing.lines() };
@@ -118,9 +75,9 @@ function beforeOvertaker({ code, lost, overtaker }: Loss): Spot[] {
 function addFence(loss: Loss): Candidate[] {
   const { code, lost } = loss;
   const flush = sitesOf(code, lost[lost.length - 1].facts?.flush ?? stackOf(lost[0].store));
-  const all = spotsAfterFlush(loss, flush).slice(0, 2 * MAX_FRAMES);
-  const inHelpers = all.filter((spot) => code.vocabulary.named(functionAround(spot)));
-  const promised = inHelpers.filter((spot) => PROMISES_BOTH.test(functionAround(spot))).slice(0, 1);
+  const all = spotsAfterFlush(loss, flush).slice(0, MAX_FENCE_SPOTS);
+  const inHelpers = all.filter((spot) => code.vocabulary.named(functionAround(spot.statement)));
+  const promised = inHelpers.filter((spot) => mayAddFenceTo(code, spot.statement)).slice(0, 1);
   const outside = all.filter((spot) => !inHelpers.includes(spot));
   const spots = [...promised, ...outside.slice(0, 1), ...beforeOvertaker(loss), ...outside.slice(1, 3)];
   return [0, 1].flatMap((variant) =>
@@ -142,7 +99,7 @@ function lacksOwnFence({ vocabulary }: Code, spot: Spot): boolean {
 /** A helper that takes an address and only fences has lost its flush. */
 function addFlushToHelper({ code, lost }: Loss): Candidate[] {
   const [site] = sitesOf(code, lost[0].facts?.fenceInTime);
-  const helper = site && code.vocabulary.named(functionAround(before(site)));
+  const helper = site && code.vocabulary.named(functionAround(site.statement));
   if (!helper?.definition || helper.flushes || helper.address === undefined) return [];
   const { parameters } = helper.definition;
   const nameAt = (position: number): string => /\w+$/.exec(parameters[position])?.[0] ?? '';
@@ -156,35 +113,12 @@ function addFlushToHelper({ code, lost }: Loss): Candidate[] {
     );
 }
 
-/** Neighbouring stores are flushed together, after the last of them. */
-function gather(targets: Target[]): Target[] {
-  const ordered = targets.toSorted((a, b) => a.spot.statement.startIndex - b.spot.statement.startIndex);
-  const follows = (spot: Spot, other: Spot): boolean =>
-    spot.side === 'after' && other.side === 'after' && !!spot.statement.nextNamedSibling?.equals(other.statement);
-  const lastOf = (spot: Spot): Spot => {
-    const following = ordered.find((other) => follows(spot, other.spot));
-    return following ? lastOf(following.spot) : spot;
-  };
-  return ordered.map((target) => ({ ...target, spot: lastOf(target.spot) }));
-}
-
-/** The program may persist the whole object elsewhere, as in `persist(entry, sizeof *entry)`, and then so does the fix. */
-function widen(code: Code, target: Target): Target {
-  const [, pointer] = /^(\w+)->[\w.]+$/.exec(target.range.object ?? '') ?? [];
-  const whole = code.vocabulary.uses.find(({ helper: { flushes, address, size }, args, file }) => {
-    if (!flushes || address === undefined || size === undefined || file !== target.spot.file.path) return false;
-    return args[address] === pointer && new RegExp(String.raw`^sizeof[ (]+\*${pointer}\)?$`).test(args[size]);
-  });
-  const size = whole?.args[whole.helper.size ?? 0];
-  return size ? { ...target, range: { address: pointer, size, object: `*${pointer}` } } : target;
-}
-
 function flushesWith(code: Code, targets: Target[], like: Phrasing): Insertion[] | undefined {
   const sample = like.lines().join();
   const insertions = gather(targets).map((target) => {
     const all = new Phrases(code.vocabulary, target.spot).flushes().filter(({ helper }) => helper === like.helper);
     const phrasing = all.find((each) => each.lines().join() === sample) ?? all.at(0);
-    const { spot, range, coverage } = like.helper.size === undefined ? target : widen(code, target);
+    const { spot, range, coverage } = like.helper.size === undefined ? target : { ...target, ...target.whole };
     return phrasing && { spot, lines: phrasing.lines(range, coverage) };
   });
   return insertions.every((each) => each !== undefined) ? insertions : undefined;
@@ -192,7 +126,9 @@ function flushesWith(code: Code, targets: Target[], like: Phrasing): Insertion[]
 
 function addFlushes(loss: Loss, unflushed: LostStore[]): Candidate[] {
   const { code } = loss;
-  const choices = unflushed.map((lost) => flushTargets(code, lost)).filter((targets) => targets.length > 0);
+  const choices = unflushed
+    .map((lost) => flushTargets(code, lost, loss.overtaker))
+    .filter((targets) => targets.length > 0);
   const hasFence = unflushed.every(({ facts }) => !facts || facts.fenceInTime);
   return Array.from({ length: Math.max(0, ...choices.map(({ length }) => length)) }).flatMap((_, choice) => {
     const targets = choices.map((each) => each[Math.min(choice, each.length - 1)]);
@@ -232,7 +168,7 @@ function hoistedFence({ code, overtaker }: Loss, { file, statement }: Spot): Spo
 /** The flushes of the last lines of stores, beside the flushes of their first lines. */
 export function tailFlushes({ code, lost }: Loss): Insertion[] {
   return lost.flatMap((store) => {
-    const target = store.facts?.lacksTail ? flushTargets(code, store).at(0) : undefined;
+    const target = store.facts?.lacksTail ? flushTargets(code, store, undefined).at(0) : undefined;
     if (!target) return [];
     const own = ownSite(code, store.store);
     const first = sitesOf(code, store.facts?.flush).find((site) => own && inOneBlock(site, own));

@@ -3,7 +3,7 @@ import type { Node } from 'web-tree-sitter';
 import type { Bug } from '../../report/types';
 import { siblingsOf } from '../../source/code-file';
 import { stackOf } from '../evidence';
-import { tailFlushes, type Loss } from './barriers';
+import { mayAddFenceTo, tailFlushes, type Loss } from './barriers';
 import { inOneBlock, listOf, makeCandidate, meet, quote, sitesOf } from './candidate';
 import type { Candidate, Code, Insertion, Risk, Site } from './candidate';
 import { move, type Spot } from './layout';
@@ -103,7 +103,7 @@ function barrierBeforeStore({ code, lost, overtaker }: Loss): Candidate[] {
 function fenceAfterFlush({ code, lost }: Loss): Candidate[] {
   const [{ facts }] = lost;
   const met = meet(sitesOf(code, facts?.flush), sitesOf(code, facts?.fenceInTime));
-  if (!met) return [];
+  if (!met || !mayAddFenceTo(code, met[0].statement)) return [];
   const block = new Block(code, met[0]);
   const [flush, fence] = met.map((site) => block.indexOf([site]));
   const isOnlyFence = block.effects(fence)?.flushes === false;
@@ -123,7 +123,7 @@ function flushAfterStore({ code, lost }: Loss): Candidate[] {
 }
 
 export function moveBarriers(loss: Loss): Candidate[] {
-  return [storeBehindBarrier, barrierBeforeStore, fenceAfterFlush, flushAfterStore].flatMap((make) => make(loss));
+  return [fenceAfterFlush, storeBehindBarrier, barrierBeforeStore, flushAfterStore].flatMap((make) => make(loss));
 }
 
 /**

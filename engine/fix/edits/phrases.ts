@@ -3,7 +3,7 @@ import { ancestry } from '../../source/code-file';
 import { uniqueBy } from '../../support/collections';
 import { LINE_SIZE } from '../../trace/format';
 import { indentUnit, type Spot } from './layout';
-import { isPrimary, type Range } from './ranges';
+import { operand, type Range } from './ranges';
 import type { Helper, Use, Vocabulary } from './vocabulary';
 
 /** Which cache lines of a range need a flush. Only a helper that takes no size cares. */
@@ -25,13 +25,15 @@ const MAX_WORDINGS_A_HELPER = 2;
 /** The functions of one library are all the program's own once it uses any. */
 const familyOf = ({ name }: Helper): string => /^pmem(obj|2)?_(?!tx|msync|deep)/.exec(name)?.[0] ?? name;
 
-const operand = (text: string): string => (isPrimary(text) ? text : `(${text})`);
-
-/** `address` with the cast that `model`, an argument of another call, has. */
-function castLike(model: string, address: string): string {
-  const [named, plain] = [NAMED_CAST.exec(model)?.[0], CAST.exec(model)?.[0]];
+/** `address` with the cast that `model`, an argument of another call, has, or else that the parameter's type needs. */
+function castLike(model: string, address: string, parameter = ''): string {
+  const type = parameter.replace(/\w+$/, '').trim();
+  const needed = type && !/\bvoid\b/.test(type) ? `(${type})` : undefined;
+  const [named, plain] = [NAMED_CAST.exec(model)?.[0], CAST.exec(model)?.[0] ?? needed];
+  // The cast in a sum sets its unit.
+  const isSum = operand(address.replace(CAST, '')) !== address.replace(CAST, '');
   if (named) return `${named}(${address})`;
-  return plain ? plain + operand(address.replace(CAST, '')) : address;
+  return plain ? plain + operand(isSum ? address : address.replace(CAST, '')) : address;
 }
 
 /** How a call of a helper that the program has not made yet would look, if the range is all that it needs. */
@@ -44,10 +46,8 @@ function imagineUse(
   const call = { opening: `${name}(`, separator: ', ' };
   if (name.endsWith('_fn')) return relative && { ...call, opening: relative.opening.replace(/\w+/, name), args: [] };
   if (POOL_ARGUMENT.test(name)) return { ...call, args: [relative?.args[0] ?? ''] };
-  if (!definition) return address ? undefined : { ...call, args: [] };
-  if (definition.parameters.filter((text) => !text.includes('=')).length > given) return undefined;
-  const type = address === undefined ? '' : definition.parameters[address].replace(/\w+$/, '').trim();
-  return { ...call, args: type && !/\bvoid\b/.test(type) ? [`(${type})`] : [] };
+  const needed = definition?.parameters.filter((text) => !text.includes('=')).length ?? (address ? Infinity : 0);
+  return needed > given ? undefined : { ...call, args: [] };
 }
 
 export class Phrases {
@@ -125,17 +125,21 @@ export class Phrases {
     const call = (address: string, range: Range | undefined): string => {
       if (!model.opening.endsWith('(')) return `${model.opening};`;
       const args = [...model.args];
-      if (helper.address !== undefined) args[helper.address] = castLike(args[helper.address] ?? '', address);
+      if (helper.address !== undefined)
+        args[helper.address] = castLike(
+          args[helper.address] ?? '',
+          address,
+          helper.definition?.parameters[helper.address],
+        );
       if (helper.size !== undefined && range) args[helper.size] = range.size;
       if (POOL_ARGUMENT.test(helper.name)) args[0] = this.poolFor(args[0], range);
       return `${model.opening}${args.join(model.separator)});`;
     };
     const lines = (range?: Range, coverage: Coverage = 'first'): string[] => {
       if (!range || helper.size !== undefined || coverage === 'first') return [call(range?.address ?? '', range)];
-      const bytes = `(char *)${operand(range.address.replace(CAST, ''))}`;
-      // Without a cast of the model's, a `char *` would not do for a parameter of another type.
-      const byteAt = (offset: string): string =>
-        call(`(${bytes} + ${offset})`, range).replace(/\((\(.*\))\);$/, unwrapped);
+      const bare = range.address.replace(CAST, '');
+      const bytes = `(char *)${operand(bare) === bare ? bare : operand(range.address)}`;
+      const byteAt = (offset: string): string => call(`${bytes} + ${offset}`, range);
       const size = /^sizeof\b|^[\w>.+() -]+$/.test(range.size) ? range.size : `(${range.size})`;
       const last = byteAt(`${size} - 1`.replace(/ \+ 1 - 1$/, ''));
       if (coverage !== 'all') return coverage === 'last' ? [last] : [call(range.address, range), last];
@@ -158,11 +162,6 @@ export class Phrases {
       root && new RegExp(String.raw`^(static |extern )?PMEMobjpool\s*\*\s*${root}\b`, 'm').test(file.code);
     return isGlobal || !range ? name : `pmemobj_pool_by_ptr(${range.address})`;
   }
-}
-
-/** `f((a + b));` -> `f(a + b);`, where the inner parentheses are one pair. */
-function unwrapped(whole: string, inner: string): string {
-  return inner.startsWith('((char *)') ? `${inner};` : whole;
 }
 
 function logMacros(object: string): string[] {

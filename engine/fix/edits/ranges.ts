@@ -15,11 +15,13 @@ export interface Range {
 }
 
 /** An expression that a cast or a unary operator takes whole. */
-export function isPrimary(text: string): boolean {
+function isPrimary(text: string): boolean {
   let flat = text;
   while (/\([^()]*\)|\[[^[\]]*\]/.test(flat)) flat = flat.replace(/\([^()]*\)|\[[^[\]]*\]/g, '_');
   return /^[&*]*(?:[\p{L}\p{N}_.]|->|::)+$/u.test(flat);
 }
+
+export const operand = (text: string): string => (isPrimary(text) ? text : `(${text})`);
 
 /** What the expression was when the statement ran, in words that hold after it. */
 function settled(text: string, when: 'before' | 'after'): string {
@@ -88,7 +90,7 @@ export class RangeFinder {
   }
 
   private pointee(pointer: string): Range {
-    return this.object(isPrimary(pointer) ? `*${pointer}` : `*(${pointer})`);
+    return this.object(`*${operand(pointer)}`);
   }
 
   /** A bit-field has no address, so the structure that holds it comes second. */

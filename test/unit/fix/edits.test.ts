@@ -71,6 +71,14 @@ const CASES: [title: string, marked: string, options?: Options][] = [
     `${PERSIST}void g() { persist(s, sizeof *s); }\nvoid f() {\n  «s->a = 1»;\n+  persist(s, sizeof *s);\n  ‹t->b = 1›;\n}`,
   ],
   [
+    'a new object whole, once it is filled',
+    `${PERSIST}void f() {\n  n = pool_alloc(p);\n  «n->a = 1»;\n  strcpy(n->b, b);\n+  persist(n, sizeof(*n));\n  ‹t->head = n›;\n}`,
+  ],
+  [
+    'the cast that a parameter needs',
+    'void flush(char *p, int n) { pmem_persist(p, n); }\nvoid f() {\n  flush(text, 8);\n  «s->a = 1»;\n+  flush((char *)&s->a, sizeof(s->a));\n}',
+  ],
+  [
     'macros, with the cast and the spacing of their use',
     `${MACROS}void f() {\n\t«*p = 1»;\n+\tFLUSH ((char *) p);\n+\tFENCE();\n\t‹s->b = 1›;\n\tFLUSH ((char *) &s->b);\n\tFENCE();\n}`,
   ],
