@@ -53,7 +53,7 @@ export function writeFixes(fixes: Fixes): void {
       accessSync(file, constants.W_OK);
       const temporary = temporaryName(file);
       staged.push({ file, temporary });
-      writeFileSync(temporary, change.after, 'latin1');
+      writeFileSync(temporary, change.after, { encoding: 'latin1', flush: true });
       if (process.getuid?.() === 0) chownSync(temporary, uid, gid);
       chmodSync(temporary, mode);
     }

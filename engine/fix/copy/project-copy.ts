@@ -149,6 +149,9 @@ export class ProjectCopy {
   }
 
   private copyCompileCommands(setting: string): string {
+    // The build may be what writes it.
+    const named = path.resolve(this.original, setting);
+    if (this.trees?.some((tree) => isBelow(tree, named))) return this.mirror.pathOf(named);
     const { file } = new CompileCommands(this.original, setting);
     const entries = (JSON.parse(decodeText(readFileSync(file))) as CompileCommand[]).map((entry) => {
       const directory = path.resolve(path.dirname(file), entry.directory);
