@@ -49,7 +49,7 @@ export function addFix(program: Command, signal: AbortSignal): void {
         saved.save(fixes, { written: true });
       }
       process.stderr.write(formatFixes(fixes, { written: write }));
-      process.exitCode = fixes.remaining.length > 0 ? 1 : 0;
+      process.exitCode = fixes.remaining.length + fixes.concurrencyFaults > 0 ? 1 : 0;
     },
   );
 }

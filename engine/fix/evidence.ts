@@ -2,11 +2,11 @@
 import type { Model } from '../config/schema';
 import type { Locator } from '../report/locator';
 import type { Access, Bug } from '../report/types';
-import { getOrCreate } from '../support/collections';
+import { getOrCreate, groupBy } from '../support/collections';
 import { formatPlace, type Location } from '../support/location';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import type { Point } from '../trace/program';
-import type { Step, StoreStep, TracedOperation } from '../trace/steps';
+import type { Step, StoreStep } from '../trace/steps';
 
 /** A place and the calls that led to it, innermost first. */
 export type Stack = Location[];
@@ -16,7 +16,9 @@ export const stackOf = (access: Access): Stack => [access, ...access.callers];
 /** Each flag is about the time up to the store that overtook it, or up to the return. */
 export interface LostStore {
   store: Access;
-  /** Undefined when the trace of the operations has no such store. */
+  /** Set when the harm is done by another thread that sees it. That thread may flush it too. */
+  seenBy?: { flush?: Stack };
+  /** Undefined when the traces do not show how it can be lost. */
   facts?: {
     size: number;
     /** Its address and size let it lie on more than one cache line. */
@@ -73,7 +75,8 @@ export class Evidence {
   private readonly keys = new Map<Point, string>();
 
   constructor(
-    private readonly operations: TracedOperation[],
+    /** The steps of each operation, creation and recovery, by the number that an image has for it. */
+    private readonly operations: Map<number, Step[]>,
     private readonly locator: Locator,
     readonly model: Model,
   ) {}
@@ -81,7 +84,7 @@ export class Evidence {
   /** For each function that stored, flushed or fenced: whether the program wrote NVM during it. */
   storingFunctions(): Map<string, boolean> {
     const kinds = new Map<Point, boolean>();
-    for (const { steps } of this.operations) {
+    for (const steps of this.operations.values()) {
       for (const { point, kind } of steps) kinds.set(point, kinds.get(point) === true || kind === 'store');
     }
     const storing = new Map<string, boolean>();
@@ -99,7 +102,7 @@ export class Evidence {
   /** Those of a bug's stores that were made in a transaction which had not logged them. */
   unloggedStores(bug: Bug): Access[] {
     const unlogged = new Set<string>();
-    for (const { steps } of this.operations) {
+    for (const steps of this.operations.values()) {
       for (const step of steps)
         if (step.kind === 'store' && step.transaction === 'unlogged') unlogged.add(this.keyOf(step));
     }
@@ -108,13 +111,26 @@ export class Evidence {
 
   lostStores(bug: Bug): LostStore[] {
     const overtakers = new Set(bug.persisted.map(keyOf));
+    const witness = this.operations.get(parseInt(bug.witness.image, 10)) ?? [];
     return bug.unpersisted.map((store) => {
-      const all = this.runsOf(keyOf(store), overtakers, bug.witness.operation.number - 1);
+      const all = this.runsOf(keyOf(store), overtakers, witness);
       const overtaken = all.filter(({ deadline, steps }) => deadline < steps.length);
       const runs = overtaken.length > 0 ? overtaken : all;
       const exposed = runs.filter(({ fence, deadline, flushes }) => Math.max(fence, ...flushes) >= deadline);
-      return { store, facts: exposed.length > 0 ? this.factsOf(exposed, all) : undefined };
+      if (exposed.length > 0) return { store, facts: this.factsOf(exposed, all) };
+      if (!bug.witness.threads || all.length === 0) return { store };
+      // Its own thread persists it, but another acts on it first.
+      const facts = { ...this.factsOf(all, all), isFlushedInTime: false, fenceInTime: undefined };
+      return { store, facts, seenBy: { flush: this.othersFlush(witness, keyOf(store)) } };
     });
+  }
+
+  private othersFlush(steps: Step[], key: string): Stack | undefined {
+    const index = steps.findIndex((step) => step.kind === 'store' && this.keyOf(step) === key);
+    if (index < 0) return undefined;
+    const isOfLine = covers(linesOf(steps[index] as StoreStep)[0]);
+    const flush = steps.slice(index).find((step) => step.thread !== steps[index].thread && isOfLine(step));
+    return flush && stackOf(this.locator.step(flush));
   }
 
   private keyOf(step: Step): string {
@@ -122,10 +138,10 @@ export class Evidence {
   }
 
   /** Those in the witness's operation come first. */
-  private runsOf(key: string, overtakers: Set<string>, witness: number): Run[] {
-    const { operations } = this;
+  private runsOf(key: string, overtakers: Set<string>, witness: Step[]): Run[] {
     const runs: Run[] = [];
-    for (const { steps } of new Set([...operations.slice(witness, witness + 1), ...operations])) {
+    const threadsOf = (all: Step[]): Step[][] => [...groupBy(all, ({ thread = 0 }) => thread).values()];
+    for (const steps of [...new Set([witness, ...this.operations.values()])].flatMap(threadsOf)) {
       for (const [index, step] of steps.entries()) {
         if (step.kind !== 'store' || this.keyOf(step) !== key) continue;
         if (runs.length === MAX_RUNS) return runs;
@@ -144,7 +160,7 @@ export class Evidence {
     return kind === 'fence' && !(instruction === 'locked' && this.model === 'fenced');
   }
 
-  private factsOf(exposed: Run[], all: Run[]): LostStore['facts'] {
+  private factsOf(exposed: Run[], all: Run[]): NonNullable<LostStore['facts']> {
     const [{ steps, index, deadline, flushes, fence }] = exposed;
     const stackAt = (step: number): Stack | undefined =>
       steps[step] ? stackOf(this.locator.step(steps[step])) : undefined;

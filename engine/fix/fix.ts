@@ -54,6 +54,8 @@ class Fixer {
       directory: options.directory,
       changes: this.changes(outcome),
       ...this.verdicts(outcome),
+      concurrencyFaults: [...laboratory.baselines.values()].flatMap(({ report }) => report.concurrencyFaults ?? [])
+        .length,
       inputs: this.inputs(),
       trials: laboratory.trials,
       complete: outcome.trial.complete,

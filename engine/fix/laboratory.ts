@@ -2,9 +2,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Parser } from 'web-tree-sitter';
 import { check } from '../check/check';
+import { restoreOpenings } from '../check/openings';
 import { WorkFolder } from '../check/work-folder';
 import type { Target } from '../config/load';
 import type { Mode } from '../config/schema';
+import { CrashSpace } from '../crash/image';
 import { Locator } from '../report/locator';
 import { allBugs } from '../report/suppressions';
 import type { Access, Bug, TargetReport } from '../report/types';
@@ -225,8 +227,11 @@ export class Laboratory implements Bench {
 
   private evidenceOf(target: string, sources: SourceIndex): Evidence {
     const run = new WorkFolder(this.copy.directory).lastRun(target);
-    const { model, descriptions } = run.read('replay');
-    const { operations } = readRecording(run.trace, new Program());
+    const { model, descriptions, openings = [] } = run.read('replay');
+    const space = new CrashSpace(readRecording(run.trace, new Program()), model);
+    restoreOpenings(run, space, openings);
+    const operations = new Map(space.recording.operations.map(({ steps }, number) => [number, steps]));
+    for (const number of space.openings.keys()) operations.set(number, space.simulate(number).steps);
     return new Evidence(operations, new Locator(this.copy.directory, sources, descriptions), model);
   }
 

@@ -7,7 +7,7 @@ import { diffFolder } from './diff';
 import type { Fixes, TargetBug } from './types';
 
 export function formatFixes(fixes: Fixes, { written }: { written: boolean }): string {
-  const { cured, remaining, changes, trials, complete, directory } = fixes;
+  const { cured, remaining, changes, trials, complete, directory, concurrencyFaults } = fixes;
   const hasTargets = new Set([...cured, ...remaining].map(({ target }) => target)).size > 1;
   const heading = ({ target, bug }: TargetBug, verdict: string): string =>
     `${formatPlace(primaryStore(bug))}: ${verdict}: ${bug.message} [${bug.kind}${hasTargets ? `, ${printable(target)}` : ''}]`;
@@ -27,8 +27,11 @@ export function formatFixes(fixes: Fixes, { written }: { written: boolean }): st
       ...each.options.map((option) => `  - ${option}`),
     ]),
     total === 0
-      ? 'no bugs found, so there is nothing to fix'
+      ? 'no crash-consistency bugs found, so there is nothing to fix'
       : `${written ? 'fixed' : 'found fixes for'} ${cured.length} of ${count(total, 'bug')}, after checking ${count(trials, 'patched copy', 'patched copies')}`,
+    ...(concurrencyFaults > 0
+      ? [`no flush cures the ${count(concurrencyFaults, 'concurrency fault')} that \`witcher check\` reports`]
+      : []),
     ...(complete ? [] : ['warning: the check left crash images out; `witcher check` says why']),
     ...(changes.length === 0
       ? []

@@ -68,6 +68,8 @@ export interface Fixes {
   changes: FileChange[];
   cured: CuredBug[];
   remaining: RemainingBug[];
+  /** How many faults show with no crash. None of them gets a fix. */
+  concurrencyFaults: number;
   /** The SHA-256 of each file that the result rests on. */
   inputs: Record<string, string>;
   /** How many patched copies were checked. */

@@ -6,8 +6,8 @@ import type { Subject } from './subjects';
 
 const BARRIER = new RegExp(
   [
-    String.raw`^(persist|flush|sync_page|_mm_(clwb|clflush(opt)?|[sm]fence)|TX_ADD\w*)\(`,
-    String.raw`^pmem(obj)?_(persist|flush|drain)\(|^pmem2_get_(persist|flush|drain)_fn\(`,
+    String.raw`^(persist|PERSIST|flush|sync_page|_mm_(clwb|clflush(opt)?|[sm]fence)|TX_ADD\w*)\(`,
+    String.raw`^pmem(obj)?_(persist|flush|drain|tx_add_range_direct)\(|^pmem2_get_(persist|flush|drain)_fn\(`,
     String.raw`^require\((msync|pmem2_deep_flush)\(`,
     String.raw`^asm .*(clflush|clwb|xsaveopt|[sm]fence|"lock)|^atomic_(thread_fence|fetch_add_explicit)\(`,
   ].join('|'),

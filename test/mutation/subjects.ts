@@ -63,9 +63,9 @@ function fixture(name: string): Subject[] {
   const setting = (key: string): string[] =>
     [...source.matchAll(new RegExp(`^// ${key}: (.+)$`, 'gm'))].map((match) => match[1]);
   const words = (key: string): string[] => setting(key).flatMap((value) => value.split(' '));
-  const known = /^\/\/ (model|correct-under|rule|symptom|compile|link|workload|generate): /;
+  const known = /^\/\/ (model|correct-under|rule|symptom|compile|link|workload|generate|crash-in): /;
   const isPlain = (source.match(/^\/\/ [a-zA-Z-]+: .*/gm) ?? []).every((line) => known.test(line));
-  if (!isPlain || !source.includes('FIXED') || setting('workload').some((line) => /times: |\|\|/.test(line))) return [];
+  if (!isPlain || !source.includes('FIXED') || setting('workload').some((line) => line.includes('times: '))) return [];
 
   const file = path.basename(name);
   const own = setting('workload').flatMap((line) => line.split('; '));
@@ -88,13 +88,14 @@ function fixture(name: string): Subject[] {
         compileFlags: ['-Isupport', '-mclwb', '-mclflushopt', ...words('compile')],
         linkFlags: words('link'),
         model: setting('model').at(0),
+        crashIn: setting('crash-in').length > 0 ? ['operations', 'creation', 'recovery'] : undefined,
       },
       workloads: [first, own.length > 0 ? { file: 'second.wops' } : { operations: GENERATED_OPERATIONS, seed: 2 }],
     },
   ];
 }
 
-/** Fixtures that need threads, a prebuilt library, a long workload or other settings are left out. */
+/** Fixtures that need a prebuilt library, a long workload or other settings are left out. */
 export function loadSubjects(): Subject[] {
   const names = globSync('*/*.{c,cpp}', { cwd: FIXTURES, ignore: ['support/*'] }).sort();
   return [...names.flatMap(fixture), ...Object.entries(EXAMPLES).map(example)];

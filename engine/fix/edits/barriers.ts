@@ -188,7 +188,10 @@ export function addBarriers(loss: Loss): Candidate[] {
     return each.facts && !lacksOnlyTails ? { ...each, facts: { ...each.facts, lacksTail: false } } : each;
   });
   const again = addFlushes(loss, whole).filter(({ fences }) => unflushed.length > 0 || fences > 0);
+  const reader = lost[0].seenBy?.flush;
+  const inReader = spotsAfterFlush(loss, sitesOf(loss.code, reader)).flatMap((spot) => fenceAt(loss.code, spot) ?? []);
   return [
+    ...inReader.slice(0, 2).flatMap((fence) => makeCandidate({ fences: 1 }, [fence])),
     ...(needsOnlyFence ? addFence(loss) : addFlushToHelper(loss)),
     ...(unflushed.length > 0 && lacksOnlyTails ? makeCandidate({}, tailFlushes(loss)) : []),
     ...again,

@@ -122,7 +122,23 @@ function flushAfterStore({ code, lost }: Loss): Candidate[] {
   return block.move(flush, own - 1, 'after', own, 'persistence');
 }
 
+/** The flush and the fence go up to the store, past whatever lets another thread see it, such as an unlock. */
+function barrierUpToStore({ code, lost }: Loss): Candidate[] {
+  const [{ store, facts }] = lost;
+  const met = meet(sitesOf(code, stackOf(store)), sitesOf(code, facts?.fence));
+  if (!met) return [];
+  const block = new Block(code, met[0]);
+  const [own, fence] = met.map((site) => block.indexOf([site]));
+  let first = fence + 1;
+  while (first - 1 > own && block.effects(first - 1)) first--;
+  const past = range(own + 1, Math.max(own + 1, first))
+    .reverse()
+    .slice(0, 2);
+  return first > fence ? [] : past.flatMap((to) => block.move(first, fence, 'before', to, 'persistence'));
+}
+
 export function moveBarriers(loss: Loss): Candidate[] {
+  if (loss.lost[0].seenBy) return barrierUpToStore(loss);
   return [fenceAfterFlush, storeBehindBarrier, barrierBeforeStore, flushAfterStore].flatMap((make) => make(loss));
 }
 

@@ -16,10 +16,11 @@ const MACROS = '#define FLUSH(p) asm volatile("clwb %0" : "+m"(*p))\n#define FEN
 interface Options {
   name?: string;
   facts?: Partial<NonNullable<LostStore['facts']>>;
+  seenBy?: LostStore['seenBy'];
   bug?: Partial<Bug>;
 }
 
-function editsFor(marked: string, { name = 'a.c', facts, bug }: Options = {}): string[] {
+function editsFor(marked: string, { name = 'a.c', facts, seenBy, bug }: Options = {}): string[] {
   const text = marked.replace(/^\+.*\n/gm, '').replace(/^-/gm, '');
   const file = new CodeFile(parser, name, Buffer.from(text.replace(MARKS, '')));
   const at = ([open, close]: string): Access[] => {
@@ -39,6 +40,7 @@ function editsFor(marked: string, { name = 'a.c', facts, bug }: Options = {}): s
   const isFenceInTime = fence.length > 0 && fence[0].line < (persisted.at(0)?.line ?? Infinity);
   const lost = {
     store,
+    seenBy,
     facts: {
       ...all,
       ...stacks,
@@ -128,6 +130,11 @@ void f(PMEMobjpool *mine) {\n  «D_RW(o)->a = 1»;\n+  pmemobj_persist(mine, &D_
     'a store behind the barrier, on one line',
     `${MACROS}void f() {\n  «a = 1»;\n-  ‹b = 1›; ⟦FLUSH(&a)⟧; ⟪FENCE()⟫; FLUSH(&b);\n+  FLUSH(&a); FENCE(); b = 1; FLUSH(&b);\n}`,
     { facts: { fenceInTime: undefined } },
+  ],
+  [
+    'a barrier before the unlock that shows the store to other threads',
+    `${PERSIST}void f() {\n  «a = 1»;\n+  persist(&a, 8);\n  unlock(l);\n-  ⟦⟪persist(&a, 8)⟫⟧;\n}`,
+    { seenBy: {} },
   ],
   [
     'a log above the comment of its store',

@@ -30,7 +30,7 @@ test('a draft keeps each line’s bytes and end, and combines edits made to diff
 function fixesIn(directory: string, ...files: string[]): Fixes {
   for (const file of files) writeFileSync(join(directory, file), bytes(BEFORE));
   const changes = files.map((file) => ({ file, before: BEFORE, after: AFTER, lines: [] }));
-  return { directory, changes, cured: [], remaining: [], inputs: {}, trials: 1, complete: true };
+  return { directory, changes, cured: [], remaining: [], concurrencyFaults: 0, inputs: {}, trials: 1, complete: true };
 }
 
 test.each([
