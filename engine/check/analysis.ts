@@ -105,7 +105,7 @@ async function trace(job: Job, written: Workload): Promise<Pick<Analysis, 'workl
   const recording = untilInterrupted(() => readRecording(run.trace, new Program()));
   requireEvidence(recording, baseline, run.executable);
   const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
-  await checkCleanRestarts(plain, operations, options.jobs);
+  await checkCleanRestarts(plain, directory, operations, options.jobs);
   return { workload: { ...written, operations }, plain, threads };
 }
 

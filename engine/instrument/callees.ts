@@ -6,8 +6,8 @@ import type { Instruction } from './site-table';
 /** Calls to these go to `__witcher_NAME` in runtime/libc.c or runtime/transactions.c. */
 export const REDIRECTED = (
   'memcpy memmove memset memcmp bcmp memchr strlen strnlen strchr strdup strcmp strncmp strcasecmp ' +
-  'strcpy stpcpy strncpy strcat strncat snprintf sprintf vsnprintf read pread pread64 fread ' +
-  'add_range xadd_range add_range_direct xadd_range_direct alloc zalloc xalloc realloc zrealloc strdup xstrdup wcsdup xwcsdup'.replace(
+  'strcpy stpcpy strncpy strcat strncat snprintf sprintf vsnprintf read pread pread64 fread pmemobj_free ' +
+  'add_range xadd_range add_range_direct xadd_range_direct alloc zalloc xalloc realloc zrealloc strdup xstrdup wcsdup xwcsdup free xfree'.replace(
     /\w+/g,
     'pmemobj_tx_$&',
   )
@@ -108,16 +108,12 @@ export function rewriteCall(call: Call, text: string, { traced, redirected }: Ca
   if (atomic) return { effects: atomic };
 
   const handedOver = READS_NOTHING_UNSEEN.test(name ?? '') ? [] : args.filter((arg) => isPointer(arg.type));
+  const target = { function: callee, type: call.functionType };
+  const effect: Effect = { kind: 'call', name, args, target, handedOver };
   if (redirected.has(callee.slice(1))) {
     const replacement = text.replace(`${callee}(`, `@__witcher_${callee.slice(1)}(`);
-    return { effects: [{ kind: 'call', name, args, target: 'plain', handedOver }], replacement };
+    // A free persists by itself, so it matters whether the library's flushes can be seen.
+    return { effects: [name?.endsWith('free') ? effect : { ...effect, target: 'plain' }], replacement };
   }
-  const effect: Effect = {
-    kind: 'call',
-    name,
-    args,
-    target: { function: callee, type: call.functionType },
-    handedOver,
-  };
   return { effects: LOCKING.test(name ?? '') ? [{ kind: 'fence', instruction: 'locked' }, effect] : [effect] };
 }

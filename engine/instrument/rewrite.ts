@@ -8,7 +8,7 @@ import { FunctionRewriter, type ModuleContext } from './rewrite-function';
 import { encodeSiteTable, type SiteTable } from './site-table';
 
 /** Raise it when the rewriter's output changes, so that cached objects are made again. */
-export const REWRITER_VERSION = 6;
+export const REWRITER_VERSION = 7;
 
 const REDIRECTED_DECLARATION = new RegExp(`^declare (?:!dbg !\\d+ )?([^@]*)@(${REDIRECTED.join('|')})(\\(.*\\))[^)]*$`);
 

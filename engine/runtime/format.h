@@ -31,6 +31,7 @@ enum {
   EVENT_THREAD = 21,  /* number: the events that follow are that thread's; at first they are thread 0's */
   EVENT_BEGIN = 22,   /* index: the thread begins that operation of a group */
   EVENT_RETURN = 23,  /* its operation has returned */
+  EVENT_FREED = 24,   /* offset, size: the call under way frees that libpmemobj object */
 };
 
 enum {

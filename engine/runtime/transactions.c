@@ -1,5 +1,6 @@
-/* Notes what a libpmemobj transaction covers: the ranges that it logs and the objects that it allocates. This decides
- * no verdict; it tells which store to blame. The instrumenter redirects calls here, as for libc.c. */
+/* Notes what a libpmemobj transaction covers: the ranges that it logs and the objects that it allocates; and what is
+ * freed. This decides no verdict; it tells which access to blame. The instrumenter redirects calls here, as for libc.c.
+ */
 #include <string.h>
 #include <wchar.h>
 
@@ -25,6 +26,11 @@ LIBRARY object_id pmemobj_tx_strdup(const char *string, uint64_t type);
 LIBRARY object_id pmemobj_tx_xstrdup(const char *string, uint64_t type, uint64_t flags);
 LIBRARY object_id pmemobj_tx_wcsdup(const wchar_t *string, uint64_t type);
 LIBRARY object_id pmemobj_tx_xwcsdup(const wchar_t *string, uint64_t type, uint64_t flags);
+LIBRARY int pmemobj_tx_free(object_id object);
+LIBRARY int pmemobj_tx_xfree(object_id object, uint64_t flags);
+LIBRARY void pmemobj_free(object_id *object);
+LIBRARY void *pmemobj_pool_by_oid(object_id object);
+LIBRARY size_t pmemobj_alloc_usable_size(object_id object);
 
 static void cover(uint64_t offset, uint64_t size) {
   if (witcher_is_traced(NULL)) witcher_emit_range(EVENT_COVERED, 0, offset, size);
@@ -103,4 +109,24 @@ EXPORT object_id __witcher_pmemobj_tx_wcsdup(const wchar_t *string, uint64_t typ
 
 EXPORT object_id __witcher_pmemobj_tx_xwcsdup(const wchar_t *string, uint64_t type, uint64_t flags) {
   return copied_wide(pmemobj_tx_xwcsdup(string, type, flags), string);
+}
+
+static void note_free(object_id object) {
+  if (witcher_is_traced(NULL) && pmemobj_pool_by_oid(object))
+    witcher_emit_range(EVENT_FREED, 0, object.offset, pmemobj_alloc_usable_size(object));
+}
+
+EXPORT int __witcher_pmemobj_tx_free(object_id object) {
+  note_free(object);
+  return pmemobj_tx_free(object);
+}
+
+EXPORT int __witcher_pmemobj_tx_xfree(object_id object, uint64_t flags) {
+  note_free(object);
+  return pmemobj_tx_xfree(object, flags);
+}
+
+EXPORT void __witcher_pmemobj_free(object_id *object) {
+  note_free(*object);
+  pmemobj_free(object);
 }

@@ -26,6 +26,7 @@ export enum Event {
   THREAD = 21,
   BEGIN = 22,
   RETURN = 23,
+  FREED = 24,
 }
 
 export enum State {

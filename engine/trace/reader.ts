@@ -114,6 +114,7 @@ export class TraceReader {
       case Event.FLUSH:
       case Event.FILE_SIZE:
       case Event.COVERED:
+      case Event.FREED:
         return this.readRange();
       case Event.NVM_STORE:
       case Event.LIBRARY_STORE:

@@ -13,6 +13,7 @@ import type { Runner } from '../trace/runner';
 import type { Operation } from '../workload/wops';
 import { hasBanner } from './banners';
 import { driverWording } from './driver-wording';
+import { freedReadError, type RestartDifference } from './freed-read';
 import type { Baseline } from './judge';
 import { firstDifference, type Outcome } from './oracles';
 import { TRACING_SLOWDOWN, type PlainJudge } from './plain';
@@ -108,35 +109,45 @@ export function requireEvidence(recording: Recording, { outputs }: Baseline, exe
     throw new WitcherError('no-output', 'no operation printed anything, so no damage could show', noOutput);
 }
 
-/** How a clean restart before that operation changes the outputs, if it does. */
-export async function restartDifference(
+/** How a clean restart before that operation changes the outputs, if it does, and in which operation first. */
+async function restartDifference(
   judge: PlainJudge,
   operations: Operation[],
   before: number,
-): Promise<string | undefined> {
+): Promise<RestartDifference | undefined> {
   const run = await judge.restart(before, before);
   const expected = judge.committed(before - 1);
   const at = firstDifference(run, expected);
   if (at === Infinity) return undefined;
   const restart = `after a clean restart ${before === 0 ? 'of the new pool' : `following operation ${before}`}`;
   const { opening } = driverWording(judge.runner.executable);
-  if (!run.opened) return withLastWords(`${restart}, ${opening} ${describeAt(run, 0)}`, run);
+  if (!run.opened) return { before, message: withLastWords(`${restart}, ${opening} ${describeAt(run, 0)}`, run) };
+  const operation = before + at;
   const difference = `${describeAt(run, at)}, where without the restart it ${describeAt(expected, at)}`;
-  return withLastWords(`${restart}, ${nameOperation(operations, before + at)} ${difference}`, run);
+  const message = withLastWords(`${restart}, ${nameOperation(operations, operation)} ${difference}`, run);
+  return { before, operation, message };
 }
 
 export function restartError(difference: string, executable: Executable): WitcherError {
   return new WitcherError('restart-differs', difference, driverWording(executable).restart);
 }
 
-export async function checkCleanRestarts(judge: PlainJudge, operations: Operation[], jobs: number): Promise<void> {
+export async function checkCleanRestarts(
+  judge: PlainJudge,
+  directory: string,
+  operations: Operation[],
+  jobs: number,
+): Promise<void> {
   const afterWrites = judge.space.recording.operations.flatMap(({ path }, index) =>
     path.stores.length > 0 && index + 1 < operations.length ? [index + 1] : [],
   );
   const points = [0, ...spread(afterWrites, RESTARTS_TRIED - 1)];
   const differences = await mapParallel(points, jobs, (before) => restartDifference(judge, operations, before));
   const difference = differences.find(Boolean);
-  if (difference) throw restartError(difference, judge.runner.executable);
+  if (!difference) return;
+  throw (
+    (await freedReadError(judge, directory, difference)) ?? restartError(difference.message, judge.runner.executable)
+  );
 }
 
 /** Why the oracles of a crash in that operation cannot be trusted, if they cannot: they assume that a restart just
@@ -154,7 +165,7 @@ export async function doubtOracles(
   const skipped = judge.space.recording.operations[operation].group?.members[0].operation ?? operation;
   const expected = { ...uninterrupted, outputs: uninterrupted.outputs.slice(skipped) };
   const at = firstDifference(restarted, expected);
-  if (difference || at === Infinity) return difference;
+  if (difference || at === Infinity) return difference?.message;
   return (
     `after a clean restart in place of operation ${operation + 1}, ${nameOperation(operations, operation + 1 + at)} ` +
     `${describeAt(restarted, at)}, where without the restart it ${describeAt(expected, at)}`
