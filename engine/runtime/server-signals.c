@@ -100,7 +100,8 @@ void witcher_handle_signals(void) {
 
 long witcher_send_signal(long number, const long *args) {
   int signal = (int)args[number == SYS_tgkill ? 2 : 1];
-  if ((int)args[0] != getpid()) witcher_unsupported_call("the server sends a signal to another process");
+  if ((int)args[0] != getpid() && witcher_replaying) witcher_end_program(ENDED_UNSUITED);
+  if ((int)args[0] != getpid()) return real_call(number, args);
   if (signal < 1 || signal > SIGNALS) return signal == 0 ? 0 : -EINVAL;
   if (number == SYS_tgkill && !witcher_is_current_thread((int)args[1]))
     witcher_unsupported_call("the server cancels or signals one of its threads");

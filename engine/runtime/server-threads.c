@@ -192,11 +192,9 @@ bool witcher_is_current_thread(long id) {
   return id == id_of(current);
 }
 
-long witcher_clone(long number, const long *args) {
-  /* libc then uses clone. */
-  if (number == SYS_clone3) return -ENOSYS;
-  long flags = number == SYS_clone ? args[0] : 0;
-  if (!(flags & CLONE_THREAD) || !(flags & CLONE_SETTLS)) witcher_refuse("server-forks", "");
+long witcher_start_thread(long number, const long *args) {
+  (void)number;
+  long flags = args[0];
   int index = 1;
   while (index < thread_count && threads[index].is_alive) index++;
   if (index == MOST_THREADS) witcher_unsupported_call("the server has more than 256 threads");

@@ -124,11 +124,11 @@ static const struct {
   enum when when;
   server_call *make;
 } CALLS[SYSTEM_CALLS] = {
-    [SYS_clone] = {ALWAYS, witcher_clone},
-    [SYS_clone3] = {ALWAYS, witcher_clone},
-    [SYS_fork] = {ALWAYS, witcher_clone},
-    [SYS_vfork] = {ALWAYS, witcher_clone},
-    [SYS_execve] = {ALWAYS, witcher_clone},
+    [SYS_clone] = {ALWAYS, witcher_start_task},
+    [SYS_clone3] = {ALWAYS, witcher_start_task},
+    [SYS_fork] = {ALWAYS, witcher_start_task},
+    [SYS_vfork] = {ALWAYS, witcher_start_task},
+    [SYS_execve] = {ALWAYS, witcher_start_task},
     [SYS_exit] = {ALWAYS, witcher_exit_thread},
     [SYS_futex] = {ALWAYS, witcher_futex},
     [SYS_gettid] = {ALWAYS, witcher_thread_id},
@@ -232,7 +232,8 @@ static bool is_taken(long number, const long *args) {
 }
 
 long witcher_make_server_call(long number, const long *args) {
-  return CALLS[number].make(number, args);
+  server_call *make = CALLS[number].make;
+  return make != witcher_start_task && witcher_is_childs_own(number) ? real_call(number, args) : make(number, args);
 }
 
 bool witcher_divert_server_call(long number, void *context) {

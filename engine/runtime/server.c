@@ -57,6 +57,7 @@ static const char *with_bytes(const char *what, const char *bytes, size_t size) 
 }
 
 static _Noreturn void give_up(void) {
+  witcher_refuse_if_forked();
   if (phase == CONNECTING) witcher_hang("it never listened on {port}");
   if (greets_again_at && phase != REQUESTING) witcher_hang("it never finished loading");
   if (reply_size > 0) witcher_hang(with_bytes("it left its reply unfinished: ", reply, reply_size));

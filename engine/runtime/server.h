@@ -10,6 +10,7 @@
  *   server-threads.c     threads, futexes and the scheduler
  *   server-waits.c       the calls that wait for descriptors or for time
  *   server-signals.c     signals and timers
+ *   server-children.c    processes that it forks
  *   server-loopback.c    descriptors in a fresh process: the kernel's
  *   server-simulated.c   descriptors in a replayer: in memory
  */
@@ -83,7 +84,7 @@ bool witcher_interrupt_for(int signal);
 uint64_t *witcher_blocked_signals(void);
 bool witcher_is_current_thread(long id);
 uint64_t witcher_hash_main_stack(void);
-server_call witcher_clone, witcher_exit_thread, witcher_futex, witcher_thread_id;
+server_call witcher_start_thread, witcher_exit_thread, witcher_futex, witcher_thread_id;
 
 /* server-waits.c. A NULL time is NEVER. */
 uint64_t witcher_nanoseconds(const struct timespec *time);
@@ -99,6 +100,12 @@ uint64_t witcher_fire_timers(uint64_t now);
 void witcher_handle_signals(void);
 server_call witcher_set_handler, witcher_mask_signals, witcher_send_signal, witcher_await_signal;
 server_call witcher_create_timer, witcher_set_timer, witcher_set_alarm, witcher_close;
+
+/* server-children.c */
+server_call witcher_start_task;
+bool witcher_is_childs_own(long number);
+/* For a server that seems to hang, and may be waiting for a child. */
+void witcher_refuse_if_forked(void);
 
 /* server-loopback.c and server-simulated.c */
 extern const struct network witcher_loopback, witcher_simulated;

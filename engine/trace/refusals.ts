@@ -32,8 +32,13 @@ const REFUSALS = new Map<string, Refusal>(
     ],
     'server-forks': () => [
       'limit',
-      'the server starts another process, and Witcher follows only one',
-      'Set "args" so that it stays in the foreground, serves its clients itself, and saves no snapshots.',
+      'the server has forked and does not answer, and Witcher follows only its first process',
+      'Set "args" so that this process serves the clients itself, and waits for no other.',
+    ],
+    'server-executes': () => [
+      'limit',
+      'the server runs another program, or starts a thread in a process that it has forked',
+      'Make the server itself the executable, and set "args" so that it stays in the foreground and runs no other.',
     ],
     'own-malloc': () => [
       'bad-config',

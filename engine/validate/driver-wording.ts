@@ -65,7 +65,7 @@ function serverWording({ args = [], restartArgs }: DriverSettings): DriverWordin
     : 'Give it {pool} in "args", and have it map that file';
   return {
     opening: "the server's start-up",
-    failed: `${FAILED} It gets "args" of witcher.json, and must listen on {port} and send one reply to each request, in its "protocol". Its threads take turns, so one that waits for another must sleep, yield or block, and not spin.`,
+    failed: `${FAILED} It gets "args" of witcher.json, and must stay in the foreground, listen on {port} and send one reply to each request, in its "protocol". Its threads take turns, so one that waits for another must sleep, yield or block, and not spin.`,
     notMapped: `${pool} with mmap and MAP_SHARED, libpmem or libpmemobj.`,
     noStores: "Check that the server knows the workload's commands, and that it keeps their data in the pool.",
     noOutput: 'Have the server reply to each request.',

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, readlinkSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, afterEach, expect, test } from 'vitest';
+import { afterAll, afterEach, expect, test, vi } from 'vitest';
 import { openReplay } from '../../engine';
 import { analyse } from '../../engine/check/analysis';
 import { withJobs } from '../../engine/check/check';
@@ -30,9 +30,10 @@ function programOf(pid: string): string {
 }
 
 // A port is held only by the server's process.
-afterEach(() => {
-  const programs = readdirSync('/proc').map(programOf);
-  expect(programs.filter((program) => program.startsWith(directory))).toEqual([]);
+afterEach(async () => {
+  const running = (): string[] => readdirSync('/proc').filter((pid) => programOf(pid).startsWith(directory));
+  // The kernel ends a helper, soon after its parent.
+  await vi.waitFor(() => expect(running()).toEqual([]), { timeout: 30_000 });
 });
 
 interface Server {
@@ -165,10 +166,16 @@ test.for<[Server, RegExp]>([
   [{ workload: 'half' }, /hung \(it left its reply unfinished: "\$5\\r\\nab"\)/],
   [{ workload: 'garbage' }, /its reply breaks the protocol: "HTTP/],
   [{ workload: 'twice' }, /more than one reply to a request: "\+AGAIN/],
-  [{ workload: 'fork' }, /starts another process/],
+  [{ workload: 'fork' }, /has forked and does not answer/],
+  [{ workload: 'system' }, /runs another program/],
   [{ workload: 'query 1 || query 2' }, /the server driver cannot run operations on several threads/],
 ])('%j is an error that says what the server did', async ([server, message]) => {
   await expect(checkProject(project('redis', server))).rejects.toThrow(message);
+});
+
+test('a server may fork a helper, which ends with it', async () => {
+  const report = await checkProject(project('redis', { habit: 'helper', workload: 'insert 1 11; query 1' }));
+  expect(report.bugs.map(findingOf)).toEqual([BUGS.redis]);
 });
 
 test('a server that makes a new pool at each start is pointed to restartArgs', async () => {

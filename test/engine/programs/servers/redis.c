@@ -56,6 +56,7 @@ static void misbehave(const char *name) {
   if (strcmp(name, "garbage") == 0) say("HTTP/1.1 400\r\n");
   if (strcmp(name, "twice") == 0) say("+OK\r\n+AGAIN\r\n");
   if (strcmp(name, "fork") == 0 && fork() == 0) pause();
+  if (strcmp(name, "system") == 0) system("true");
   if (strcmp(name, "address") == 0 && getsockname(3, (struct sockaddr *)&address, &(socklen_t){sizeof address}) == 0)
     say_value(inet_ntoa(address.sin_addr), strlen(inet_ntoa(address.sin_addr)));
 }
@@ -123,6 +124,7 @@ static void report_crash(int signal) {
 int main(int argc, char **argv) {
   habit = argc > 3 ? argv[3] : "";
   if (strcmp(habit, "usage") == 0) return puts("bad option"), 64;
+  if (strcmp(habit, "helper") == 0 && fork() == 0 && setsid() > 0) sleep(1000);
   pool = map_pool(argv[1]);
   signal(SIGSEGV, report_crash);
   signal(SIGABRT, report_crash);
