@@ -19,8 +19,9 @@ import { WorkFolder } from './work-folder';
 
 /** A cache line that more than this share of the writing operations change, such as a count's, ties none together. */
 const COMMON_SHARE = 0.25;
-/** Enough for most bugs, and granted however slow the machine is. */
+/** Enough for most bugs, and granted however slow the machine is, unless more operations are left than they can sift. */
 const MIN_TRIALS = 12;
+const FEW_OPERATIONS = 32;
 
 export interface ReproducerContext extends Checked {
   target: string;
@@ -95,11 +96,11 @@ function save(context: ReproducerContext, bug: Bug, { lines, crashed, isLeast }:
   return reproducer;
 }
 
-/** Settles for the shortest so far once `mayGoOn`, which is told how many excerpts have been tried, says no. */
+/** Settles for the shortest so far once `mayGoOn`, which is told the trials made and the operations left, says no. */
 export async function findReproducer(
   context: ReproducerContext,
   bug: Bug,
-  mayGoOn: (trials: number) => boolean,
+  mayGoOn: (trials: number, operations: number) => boolean,
 ): Promise<Reproducer | undefined> {
   const witness = parseImageId(bug.witness.image);
   if (!witness) return undefined;
@@ -113,7 +114,7 @@ export async function findReproducer(
       trials++;
       return Trial.of(context, excerpt, test);
     };
-    return shorten({ lines: context.lines, crashed: line, guesses, shows, mayGoOn: () => mayGoOn(trials) });
+    return shorten({ lines: context.lines, crashed: line, guesses, shows, mayGoOn: (left) => mayGoOn(trials, left) });
   };
   const reports = (trial: Trial): Promise<boolean> => trial.reports(bug, witness);
   // The cheap test can drift to another bug, or to a workload from which a check would not infer enough.
@@ -133,8 +134,8 @@ export async function addReproducers(
     const now = performance.now();
     if (now >= deadline) return;
     const own = now + (end - now) * Math.min(1, jobs / (bugs.length - index));
-    const mayGoOn = (trials: number): boolean =>
-      performance.now() < (trials < MIN_TRIALS ? deadline : Math.min(own, deadline));
+    const mayGoOn = (trials: number, operations: number): boolean =>
+      performance.now() < (trials < MIN_TRIALS && operations <= FEW_OPERATIONS ? deadline : Math.min(own, deadline));
     const reproducer = await findReproducer(context, bug, mayGoOn);
     const parts = bug.parts?.filter(({ witness }) => witness.image === bug.witness.image) ?? [];
     for (const each of reproducer ? [bug, ...parts] : []) each.reproducer = reproducer;

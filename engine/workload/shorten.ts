@@ -16,7 +16,8 @@ export interface ShorteningRequest {
   /** Sets of operations that may be enough, the smallest first. */
   guesses: number[][];
   shows(excerpt: Excerpt): Promise<boolean>;
-  mayGoOn(): boolean;
+  /** It is told how many operations are left. */
+  mayGoOn(operations: number): boolean;
 }
 
 export interface Shortening extends Excerpt {
@@ -57,7 +58,7 @@ export async function shorten(request: ShorteningRequest): Promise<Shortening | 
     const before = kept.length;
     // From the end, since later operations rest on earlier ones.
     for (let end = kept.filter(isFree).length; end > 0; end -= run) {
-      if (!request.mayGoOn()) return shortest && { ...shortest, isLeast: false };
+      if (!request.mayGoOn(kept.length)) return shortest && { ...shortest, isLeast: false };
       const dropped = new Set(kept.filter(isFree).slice(Math.max(0, end - run), end));
       await keep(kept.filter((index) => !dropped.has(index)));
     }
