@@ -23,7 +23,9 @@ const TO_RUN = {
 const TO_TEST = {
   ...TO_RUN,
   cmake: () => hasProgram('cmake'),
+  git: () => hasProgram('git'),
   gdb: () => hasProgram('gdb'),
+  patch: () => hasProgram('patch'),
   'redis-server': () => hasProgram('redis-server'),
   memcached: () => hasProgram('memcached'),
   // moreutils has another program of this name, which rejects the option.
