@@ -158,10 +158,16 @@ export class Search {
   /** Drops each edit whose work the others turn out to do. */
   private async pruned(all: Edit[]): Promise<Outcome> {
     let { edits, trial } = this.last;
-    const usersOf = (edit: Edit): Goal[] => this.goals.filter(({ attempt }) => attempt?.edits.includes(edit));
+    // One bug in several targets counts once.
+    const bugsServedBy = (edit: Edit): number =>
+      new Set(
+        this.goals.flatMap(({ attempt, root }) =>
+          attempt?.edits.includes(edit) ? root.persisted.join() || root.lost.join() : [],
+        ),
+      ).size;
     // Only an edit that serves several bugs, or lies nearby, is worth the checks.
     const mayCover = (other: Edit, edit: Edit): boolean =>
-      usersOf(other).length > usersOf(edit).length ||
+      bugsServedBy(other) > bugsServedBy(edit) ||
       (edit.fences > 0 && other.file === edit.file && Math.abs(other.line - edit.line) <= NEARBY_LINES);
     for (const edit of all.toReversed().sort((a, b) => b.fences - a.fences)) {
       const others = edits.filter((each) => each !== edit);

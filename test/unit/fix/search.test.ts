@@ -1,4 +1,5 @@
-// The search, on a bench whose verdicts are given. A bug is named "PERSISTED/LOST", and "!" marks a design fault.
+// The search, on a bench whose verdicts are given. A bug is named "PERSISTED/LOST", with "!" for a design fault and
+// "2" for one of a second target.
 import { expect, test } from 'vitest';
 import type { Mode } from '../../../engine/config/schema';
 import { Search } from '../../../engine/fix/search';
@@ -8,11 +9,11 @@ import type { Bug } from '../../../engine/report/types';
 type Verdict = (edits: string[], mode: Mode) => (string | false)[] | string;
 
 function sighting(name: string): Sighting {
-  const [persisted, lost] = name.replace('!', '').split('/');
+  const [persisted, lost] = name.replace(/[!2]/, '').split('/');
   const isDesignFault = name.includes('!');
   const bug = { id: name, kind: isDesignFault ? 'atomicity' : 'ordering' } as Bug;
   return {
-    target: 't',
+    target: name.endsWith('2') ? 'second' : 'first',
     bug,
     isSuppressed: false,
     isDesignFault,
@@ -108,6 +109,12 @@ test('an edit that changes the outputs is found among the others, and only it is
 test('a fence whose work another does is dropped', async () => {
   const verdict: Verdict = (edits) => [edits.length === 0 && 'a/b', !edits.includes('fence2') && 'c/d'];
   expect((await search({ 'a/b': ['fence1'], 'c/d': ['fence2'] }, verdict, { spacing: 1 })).kept).toEqual(['fence2']);
+});
+
+test('an edit for one bug in two targets costs no check of whether the others are needed', async () => {
+  const verdict: Verdict = (edits) => (edits.length === 0 ? ['a/b', 'a/b2', 'c/d'] : []);
+  const { trials } = await search({ 'a/b': ['flush1'], 'a/b2': ['flush1'], 'c/d': ['flush2'] }, verdict);
+  expect(trials).toEqual(['full flush1,flush2']);
 });
 
 test('an edit that passes a quick check must still pass the full one', async () => {
