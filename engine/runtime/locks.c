@@ -51,6 +51,7 @@ static int acquire(int (*try)(void *), void *lock, bool may_time_out) {
   }
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): a type cannot stand in parentheses. */
 /* Defines the three forms of a lock function: with no limit, until a time, and until a time on a given clock. */
 #define ACQUIRERS(type, try, finish, plain, timed, clocked)                                                            \
   static int on_##plain(type *lock) {                                                                                  \
@@ -62,20 +63,19 @@ static int acquire(int (*try)(void *), void *lock, bool may_time_out) {
   static int on_##clocked(type *lock, clockid_t clock, const struct timespec *limit) {                                 \
     return witcher_thread ? finish(acquire(try, lock, true)) : REAL(clocked)(lock, clock, limit);                      \
   }
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static int in_errno(int result) {
   if (result) errno = result;
   return result ? -1 : 0;
 }
 
-/* NOLINTBEGIN(bugprone-macro-parentheses) */
 ACQUIRERS(pthread_mutex_t, try_mutex, , pthread_mutex_lock, pthread_mutex_timedlock, pthread_mutex_clocklock)
 ACQUIRERS(pthread_rwlock_t, try_to_read, , pthread_rwlock_rdlock, pthread_rwlock_timedrdlock,
           pthread_rwlock_clockrdlock)
 ACQUIRERS(pthread_rwlock_t, try_to_write, , pthread_rwlock_wrlock, pthread_rwlock_timedwrlock,
           pthread_rwlock_clockwrlock)
 ACQUIRERS(sem_t, try_semaphore, in_errno, sem_wait, sem_timedwait, sem_clockwait)
-/* NOLINTEND(bugprone-macro-parentheses) */
 
 static int on_pthread_spin_lock(pthread_spinlock_t *lock) {
   return witcher_thread ? acquire(try_spin_lock, (void *)lock, false) : REAL(pthread_spin_lock)(lock);

@@ -25,17 +25,17 @@ enum {
 };
 
 struct thread {
-  uint32_t has_turn; /* a futex */
-  bool is_live;
   int64_t priority;
   const void *awaited;
-  bool may_time_out, timed_out;
+  uint64_t recent[RECENT_ACCESSES]; /* hashes, each with a count in its low bits */
+  uint32_t points, repeats, patience;
+  uint32_t has_turn; /* a futex */
   int urgency;
   struct placement plan;
   uint32_t holds;
   bool hold_is_due;
-  uint32_t points, repeats, patience;
-  uint64_t recent[RECENT_ACCESSES]; /* hashes, each with a count in its low bits */
+  bool is_live;
+  bool may_time_out, timed_out;
 };
 
 THREAD_LOCAL struct thread *witcher_thread;
