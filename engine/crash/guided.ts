@@ -57,6 +57,7 @@ class GuidedImages {
       this.emit({ image, shape: 'in-order', pivot: store.index, invariant: atomicity.get(store) });
     }
     this.orderingViolations();
+    this.splitLines();
     // A library's own dependences are hidden, so its stores count as related to the rest of the operation.
     // So do those of an opening, since invariants cover only the bytes that operations change.
     const relatesAll = this.operation < 0 || this.stores.some(({ step }) => step.inLibrary);
@@ -66,6 +67,18 @@ class GuidedImages {
     }
     const returns = this.simulation.returnPoints();
     for (const crashPoint of returns.length > 0 ? returns : [this.simulation.returned]) this.afterReturn(crashPoint);
+  }
+
+  /** No invariant ties the flag that closes an undo log to the stores that it commits. Losing their whole line passes
+   * for a rollback, and losing only its later stores does not. */
+  private splitLines(): void {
+    this.stores.forEach((guardian, i) => {
+      const [store, crashPoint] = [this.stores[i - 1] as Store | undefined, guardian.index + 1];
+      const { previous, lane } = store?.pieces[0] ?? {};
+      const isGuardian = guardian.cells.some((cell) => cell.guards);
+      if (!store || !previous || !isGuardian || lane === guardian.pieces[0].lane) return;
+      if (this.simulation.isPending(previous, crashPoint)) this.allBut(store, crashPoint, undefined);
+    });
   }
 
   private pairGuardians(): Map<Store, LikelyInvariant> {
