@@ -50,7 +50,10 @@ function statusNodes(state: FolderState, several: boolean): TreeNode[] {
   const { folder, name } = state;
   const self = { id: encodeURIComponent(folder), folder };
   if (state.status.state === 'not-checked') {
-    return [{ ...self, kind: 'target', label: name, description: 'not checked yet', icon: 'folder' }];
+    // VS Code remembers by ID that a row was not expanded, which would hide the cause of a later failure.
+    return [
+      { ...under(self, '#unchecked'), kind: 'target', label: name, description: 'not checked yet', icon: 'folder' },
+    ];
   }
   const failure = failureOf(state);
   if (!failure) return [];
