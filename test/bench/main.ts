@@ -45,7 +45,7 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
       };
     }),
 
-  // These two validate 2,000 operations in about a second, much of it spent confirming bugs.
+  // These two validate 2,000 operations in under a second, much of it spent confirming bugs.
   jobs: () =>
     forEach(['hash-table', 'log-store'], async (directory) => {
       const run = (jobs: number): Promise<Measured> =>
