@@ -29,8 +29,13 @@ test('each folder gets its own result, and a compile error leads to its line', a
   expect(await message.innerText()).toMatch(/^\[broken\].?\(command:witcher.showLog\): broken.c/);
   expect(await message.getByRole('link').count()).toBe(0);
   await workbench.row(/^<i>notes<\/i>, markup · 1 bug/).waitFor();
-  await workbench.row('unfinished, broken.c:2').click();
-  await workbench.status('Ln 2,').waitFor();
+  // The rows are drawn again as the last folder ends, and a click at that moment is dropped.
+  const clickLeadsToLine = async (): Promise<boolean> => {
+    if (await workbench.status('Ln 2,').isVisible()) return true;
+    await workbench.row('unfinished, broken.c:2').click();
+    return false;
+  };
+  await expect.poll(clickLeadsToLine, { interval: 2000 }).toBe(true);
   await expect.poll(() => workbench.hasSquiggle('#error')).toBe(true);
   await workbench.run('Notifications: Clear All Notifications');
 });
