@@ -65,7 +65,7 @@ class GuidedImages {
       if (relatesAll || atomicity.has(store)) this.reorder(store, atomicity.get(store));
       this.tear(store);
     }
-    const returns = this.simulation.returnPoints();
+    const returns = this.simulation.returnPoints;
     for (const crashPoint of returns.length > 0 ? returns : [this.simulation.returned]) this.afterReturn(crashPoint);
   }
 

@@ -30,10 +30,12 @@ export class Simulation {
   readonly pieces: Piece[] = [];
   /** For each step, its pieces. */
   readonly piecesOf: Piece[][] = [];
+  /** In a group, the crash point just after each operation has returned. */
+  readonly returnPoints: number[] = [];
   private readonly lastOfLane = new Map<number, Piece>();
   private readonly unflushed = new Map<number, Piece[]>();
-  /** By thread, since a fence completes only its own thread's flushes. A piece that several flushed is in each list. */
-  private readonly awaitingFence = new Map<number, Piece[]>();
+  /** By thread, since a fence completes only its own thread's flushes. A piece that several flushed is in each set. */
+  private readonly awaitingFence = new Map<number, Set<Piece>>();
   private thread = 0;
 
   constructor(
@@ -47,6 +49,7 @@ export class Simulation {
       if (step.kind === 'store') this.write(step, index);
       else if (step.kind === 'flush') this.flush(step, index);
       else if (step.kind === 'fence') this.fence(step, index);
+      else this.returnPoints.push(index + 1);
     });
   }
 
@@ -59,13 +62,8 @@ export class Simulation {
    * feasible state between them: any earlier one is a state of the next in which the later stores were lost. */
   crashPoints(): number[] {
     const points = new Set(this.pieces.map((piece) => Math.min(piece.durableAt, this.steps.length)));
-    for (const point of this.returnPoints()) points.add(point);
+    for (const point of this.returnPoints) points.add(point);
     return [...points.add(this.steps.length)].sort((a, b) => a - b);
-  }
-
-  /** In a group, the crash point just after each operation has returned. */
-  returnPoints(): number[] {
-    return this.steps.flatMap(({ kind }, index) => (kind === 'return' ? index + 1 : []));
   }
 
   /** Written, and not sure to be in NVM. */
@@ -133,24 +131,23 @@ export class Simulation {
         ? Array.from({ length: last - first + 1 }, (_, i) => first + i)
         : [...this.unflushed.keys()].filter((line) => line >= first && line <= last);
     const isFlushed = ({ lane, durableAt }: Piece): boolean => lane >= first && lane <= last && durableAt === NEVER;
-    const awaiting = getOrCreate(this.awaitingFence, this.thread, () => []);
+    const awaiting = getOrCreate(this.awaitingFence, this.thread, () => new Set<Piece>());
     for (const others of this.awaitingFence.values()) {
       if (others === awaiting) continue;
-      for (const piece of others) if (isFlushed(piece) && !awaiting.includes(piece)) awaiting.push(piece);
+      for (const piece of others) if (isFlushed(piece)) awaiting.add(piece);
     }
     for (const line of lines) {
       for (const piece of this.unflushed.get(line) ?? []) {
         piece.flushedAt = index;
-        awaiting.push(piece);
+        awaiting.add(piece);
       }
       this.unflushed.delete(line);
     }
     if (!completes) return;
-    for (const piece of awaiting) if (isFlushed(piece)) piece.durableAt = index;
-    this.awaitingFence.set(
-      this.thread,
-      awaiting.filter((piece) => piece.durableAt === NEVER),
-    );
+    for (const piece of awaiting) {
+      if (isFlushed(piece)) piece.durableAt = index;
+      if (piece.durableAt !== NEVER) awaiting.delete(piece);
+    }
   }
 
   private fence({ instruction, persistsAll }: FenceStep, index: number): void {

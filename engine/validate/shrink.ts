@@ -139,7 +139,7 @@ class Shrinker {
 
   /** A state of a group that is right until one of its operations returns, and wrong from then on. */
   private async lateInGroup(crashPoint: number, lost: Piece[]): Promise<Cause | undefined> {
-    const returns = this.simulation.returnPoints().filter((point) => point <= crashPoint);
+    const returns = this.simulation.returnPoints.filter((point) => point <= crashPoint);
     const failsAt = (point: number, holes: Piece[]): Promise<boolean> =>
       this.fails(losing(this.operation, point, holes));
     const isWrongInOrder = returns.length > 0 && (await failsAt(crashPoint, []));
