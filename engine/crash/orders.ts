@@ -1,10 +1,9 @@
 // What a crash in a group may leave: any of the operations in flight, in any order that real time allows.
+import type { ThreadRef } from '../report/types';
 import type { Group, Member } from '../trace/steps';
 
-export type Progress = 'not-begun' | 'running' | 'returned';
-
 /** One that has begun with no step since might as well not have. */
-export function progressOf({ beganAt, returnedAt }: Member, crashPoint: number): Progress {
+export function progressOf({ beganAt, returnedAt }: Member, crashPoint: number): ThreadRef['progress'] {
   return returnedAt < crashPoint ? 'returned' : beganAt < crashPoint ? 'running' : 'not-begun';
 }
 
