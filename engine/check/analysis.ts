@@ -16,7 +16,7 @@ import { mapParallel } from '../support/slots';
 import { upToDamage } from '../trace/damage';
 import { writeInputs } from '../trace/environment';
 import { Program } from '../trace/program';
-import { readRecording } from '../trace/recording';
+import { readRecording } from '../trace/recorder';
 import { Runner } from '../trace/runner';
 import type { Scratch } from '../trace/scratch';
 import { checkCleanRestarts, requireEvidence, runBaseline } from '../validate/baseline';

@@ -14,7 +14,7 @@ import { getOrCreate } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { formatPlace } from '../support/location';
 import { readSettings, writeInputs } from '../trace/environment';
-import { readRecording } from '../trace/recording';
+import { readRecording } from '../trace/recorder';
 import { Runner } from '../trace/runner';
 import { hasBanner } from '../validate/banners';
 import { PlainJudge, TRACING_SLOWDOWN } from '../validate/plain';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { OpeningPhase } from '../report/types';
 import { getOrCreate } from '../support/collections';
 import type { Point } from '../trace/program';
-import { readSpan, type Span } from '../trace/recording';
+import { readSpan, type Span } from '../trace/recorder';
 import type { StoreStep } from '../trace/steps';
 import { CrashSpace, type CrashImage, type Opening } from './image';
 

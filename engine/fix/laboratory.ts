@@ -18,7 +18,7 @@ import { getOrCreate } from '../support/collections';
 import { systemCode, WitcherError, type ErrorCode } from '../support/errors';
 import { sha256 } from '../support/files';
 import { Program } from '../trace/program';
-import { readRecording } from '../trace/recording';
+import { readRecording } from '../trace/recorder';
 import type { ProjectCopy } from './copy/project-copy';
 import { Draft, originOf, type Line } from './draft';
 import type { Candidate } from './edits/candidate';

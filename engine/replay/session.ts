@@ -20,7 +20,7 @@ import { getOrCreate } from '../support/collections';
 import { asMachineFault, WitcherError } from '../support/errors';
 import { displayPath } from '../support/files';
 import { Program, type Point } from '../trace/program';
-import { readRecording } from '../trace/recording';
+import { readRecording } from '../trace/recorder';
 import { Runner } from '../trace/runner';
 import { Scratch } from '../trace/scratch';
 import type { Baseline } from '../validate/judge';

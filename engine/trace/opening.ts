@@ -6,7 +6,7 @@ import { getOrCreate } from '../support/collections';
 import { Event } from './format';
 import type { Point, Program } from './program';
 import { TraceReader } from './reader';
-import { WRITES, type Span } from './recording';
+import { WRITES, type Span } from './recorder';
 
 /** PMDK promises nothing of a pool whose creation was interrupted. */
 const CREATES = /^pmem(?:obj|blk|log)_create$|^pmemkv_open$/;

@@ -5,9 +5,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { encodeSiteTable, type SiteKind } from '../../../engine/instrument/site-table';
 import { Event, EVENT_BITS } from '../../../engine/trace/format';
+import { lastPoint } from '../../../engine/trace/last-point';
 import { Program } from '../../../engine/trace/program';
 import { DamagedTrace, TraceReader } from '../../../engine/trace/reader';
-import { lastPoint, readRecording } from '../../../engine/trace/recording';
+import { readRecording } from '../../../engine/trace/recorder';
 import { temporaryFolder } from '../../engine/support/project';
 
 const SETTINGS = { seed: 8, numRuns: 150 };
