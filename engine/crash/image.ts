@@ -1,5 +1,5 @@
 // A crash image: a crash point in an operation, and which of the pending stores persisted.
-import { getOrCreate, uniqueBy } from '../support/collections';
+import { Cache, uniqueBy } from '../support/collections';
 import type { Model } from '../config/schema';
 import type { OpeningPhase } from '../report/types';
 import type { Recording } from '../trace/recording';
@@ -98,7 +98,7 @@ export interface Opening {
 export class CrashSpace {
   /** By the negative number that stands for each in place of an operation. */
   readonly openings = new Map<number, Opening>();
-  private readonly simulations = new Map<number, Simulation>();
+  private readonly simulations = new Cache<number, Simulation>(SIMULATIONS_KEPT);
 
   constructor(
     readonly recording: Recording,
@@ -108,13 +108,8 @@ export class CrashSpace {
   simulate(operation: number): Simulation {
     const opening = this.openings.get(operation);
     if (opening) return opening.space().simulate(0);
-    if (this.simulations.size > SIMULATIONS_KEPT) this.simulations.clear();
     const { operations, data } = this.recording;
-    return getOrCreate(
-      this.simulations,
-      operation,
-      () => new Simulation(operations[operation].steps, data, this.model),
-    );
+    return this.simulations.get(operation, () => new Simulation(operations[operation].steps, data, this.model));
   }
 
   /** The crash whose oracles hold for an image: itself, or for a crash in recovery the first crash. A crash in creation

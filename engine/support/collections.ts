@@ -6,6 +6,18 @@ export function getOrCreate<K, V>(map: Map<K, V>, key: K, create: () => V): V {
   return value;
 }
 
+/** For values that can be made again. It forgets them all once it holds more than `limit`. */
+export class Cache<K, V> {
+  private readonly values = new Map<K, V>();
+
+  constructor(private readonly limit: number) {}
+
+  get(key: K, create: () => V): V {
+    if (this.values.size > this.limit) this.values.clear();
+    return getOrCreate(this.values, key, create);
+  }
+}
+
 export function groupBy<K, V>(values: Iterable<V>, keyOf: (value: V) => K): Map<K, V[]> {
   const groups = new Map<K, V[]>();
   for (const value of values) getOrCreate(groups, keyOf(value), () => []).push(value);

@@ -1,11 +1,12 @@
 // The oracles of a crash in a group, likeliest first. Each is run only when those before it have not matched.
 import { splitPieces, type CrashImage, type CrashSpace } from '../crash/image';
 import { ordersAt, progressOf } from '../crash/orders';
-import { getOrCreate } from '../support/collections';
+import { Cache } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import type { Run } from '../trace/run-result';
 import type { Group, Member } from '../trace/steps';
 import type { Oracle } from './oracles';
+import type { PlainJudge } from './plain';
 
 const RUNS_KEPT = 256;
 
@@ -64,31 +65,23 @@ export function noOracle({ group }: GroupCrash): WitcherError {
 }
 
 export class GroupOracles {
-  private readonly runs = new Map<string, Promise<Run>>();
+  private readonly runs = new Cache<string, Promise<Run>>(RUNS_KEPT);
 
-  /** `runOrder` restarts before the group that ends with `last`, and runs `order` in its place. */
-  constructor(
-    private readonly outputs: string[],
-    private readonly runOrder: (last: number, order: number[]) => Promise<Run>,
-  ) {}
+  constructor(private readonly judge: Pick<PlainJudge, 'baseline' | 'committed' | 'restart'>) {}
 
   async of({ group, image }: GroupCrash, members: Member[]): Promise<Oracle | RuledOut> {
+    const { judge } = this;
+    const last = image.operation;
     const order = members.map(({ operation }) => operation);
-    if (isCommitted(group, members)) {
-      return {
-        name: 'committed',
-        order,
-        outputs: this.outputs.slice(image.operation + 1),
-        ending: { kind: 'finished' },
-      };
-    }
-    if (this.runs.size > RUNS_KEPT) this.runs.clear();
-    const key = `${image.operation} ${order.join()}`;
-    const { outputs, ending } = await getOrCreate(this.runs, key, () => this.runOrder(image.operation, order));
+    if (isCommitted(group, members)) return { ...judge.committed(last), order };
+    const { outputs, ending } = await this.runs.get(`${last} ${order.join()}`, () =>
+      judge.restart(last, last + 1, order),
+    );
     const unfit = members.findIndex(
       (member, i) =>
         i >= outputs.length ||
-        (progressOf(member, image.crashPoint) === 'returned' && outputs[i] !== this.outputs[member.operation]),
+        (progressOf(member, image.crashPoint) === 'returned' &&
+          outputs[i] !== judge.baseline.outputs[member.operation]),
     );
     if (unfit >= 0) return { order, operation: order[unfit], output: outputs.at(unfit) };
     return {

@@ -1,7 +1,7 @@
 // The paper's way, and the reference for every shortcut: write the image to a file, start a process, run the rest.
 import path from 'node:path';
 import type { CrashImage, CrashSpace } from '../crash/image';
-import { getOrCreate } from '../support/collections';
+import { Cache } from '../support/collections';
 import { mapParallel } from '../support/slots';
 import { lastPoint } from '../trace/last-point';
 import type { Point } from '../trace/program';
@@ -28,8 +28,8 @@ export class PlainJudge implements Judge {
   private hastyMs: number;
   hasSeenHang = false;
 
-  readonly groups: GroupOracles;
-  private readonly rolledBackRuns = new Map<number, Promise<Run>>();
+  readonly groups: GroupOracles = new GroupOracles(this);
+  private readonly rolledBackRuns = new Cache<number, Promise<Run>>(ORACLES_KEPT);
 
   constructor(
     readonly runner: Runner,
@@ -39,7 +39,6 @@ export class PlainJudge implements Judge {
   ) {
     this.patientMs = 2000 + 20 * baseline.cpuMs;
     this.hastyMs = 100 + 5 * baseline.cpuMs;
-    this.groups = new GroupOracles(baseline.outputs, (last, order) => this.restart(last, last + 1, order));
   }
 
   judge(images: CrashImage[]): Promise<Verdict[]> {
@@ -85,8 +84,7 @@ export class PlainJudge implements Judge {
   }
 
   async rolledBack(operation: number): Promise<Oracle> {
-    if (this.rolledBackRuns.size > ORACLES_KEPT) this.rolledBackRuns.clear();
-    const { outputs, ending } = await getOrCreate(this.rolledBackRuns, operation, () =>
+    const { outputs, ending } = await this.rolledBackRuns.get(operation, () =>
       this.restart(operation, operation + 1).then((run) => this.withoutBanner(run, operation)),
     );
     return { name: 'rolled-back', outputs, ending };
