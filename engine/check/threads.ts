@@ -81,7 +81,7 @@ class GroupTracer {
       const observation = await observe(runner, seating, trace, program);
       const outcome = await new Linearizer(runner, seating, observation).run();
       if (!('outputs' in outcome)) {
-        this.setAside(outcome, observation);
+        this.setAside(outcome);
       } else if (isSteered || outcome.ending.kind !== 'finished') {
         return this.finish(outcome);
       } else {
@@ -100,11 +100,11 @@ class GroupTracer {
   }
 
   /** What a fault has damaged would fail every crash image after it, so its group runs without threads from now on. */
-  private setAside(disorder: Disorder, { sharing }: Observation): void {
+  private setAside(disorder: Disorder): void {
     const { seating } = this;
     const { line, through } = disorder;
     const shown = structuredClone({ seed: seating.seed, lines: seating.lines.slice(0, through + 1) });
-    this.faults.push({ ...disorder, seating: shown, sharing: sharing.get(lineStarts(seating)[line + 1] - 1) });
+    this.faults.push({ ...disorder, seating: shown });
     seating.lines = seating.lines.flatMap((seats, i) => {
       if (seats.length === 1 || i < line || (i > line && this.faults.length < MAX_FAULTS)) return [seats];
       this.disarmed++;

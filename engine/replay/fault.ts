@@ -3,7 +3,7 @@ import { copyFileSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import { observe } from '../check/threads';
 import { damagedResults, WorkFolder } from '../check/work-folder';
-import { mismatchOf, threadsOf } from '../report/concurrency';
+import { mismatchOf, sharedAccesses, threadsOf } from '../report/concurrency';
 import { Locator } from '../report/locator';
 import type { Mismatch, ThreadAccess, ThreadRef } from '../report/types';
 import { SourceIndex } from '../source/source-index';
@@ -12,8 +12,6 @@ import { inputFiles } from '../trace/environment';
 import { Program } from '../trace/program';
 import { Runner } from '../trace/runner';
 import { Scratch } from '../trace/scratch';
-import { lineStarts } from '../trace/seating';
-import type { Sharing } from '../trace/sharing';
 import { Linearizer, unrepeatable } from '../validate/linearize';
 
 export interface FaultReplay {
@@ -23,24 +21,6 @@ export interface FaultReplay {
   /** How many orders of the group were run without threads. */
   orders: number;
   mismatch: Mismatch;
-}
-
-/** A thread that never returned also shows where it stood. */
-function accessesOf(locator: Locator, { conflicts, timings }: Sharing): ThreadAccess[] {
-  const touches = new Set(conflicts.flatMap(({ earlier, later }) => [earlier, later]));
-  const shared = [...touches]
-    .sort((a, b) => a.event - b.event)
-    .map(({ thread, point, isStore }) => ({ thread, point, role: isStore ? ('store' as const) : ('load' as const) }));
-  const stopped = [...timings]
-    .sort(([, a], [, b]) => a.lastEvent - b.lastEvent)
-    .flatMap(([thread, { returned, lastPoint: point }]) =>
-      point && returned === Infinity ? { thread, point, role: 'call' as const } : [],
-    );
-  return [...shared, ...stopped].map(({ thread, point, role }) => ({
-    ...locator.access(point, role),
-    thread: thread + 1,
-    role,
-  }));
 }
 
 export async function replayFault(
@@ -64,11 +44,10 @@ export async function replayFault(
     const observation = await observe(runner, seating, path.join(scratch.root, 'trace'), new Program());
     const disorder = await new Linearizer(runner, seating, observation).run();
     if ('outputs' in disorder) throw unrepeatable();
-    const sharing = observation.sharing.get(lineStarts(seating)[disorder.line + 1] - 1);
     const fault = { ...disorder, seating };
     return {
       threads: threadsOf(fault),
-      accesses: sharing ? accessesOf(new Locator(directory, sources, descriptions), sharing) : [],
+      accesses: sharedAccesses(new Locator(directory, sources, descriptions), fault),
       orders: disorder.alternatives.length,
       mismatch: mismatchOf(fault),
     };

@@ -3,21 +3,20 @@ import { uniqueBy } from '../support/collections';
 import { digest } from '../support/files';
 import type { Point } from '../trace/program';
 import { lineStarts, operationsOf, type Seating } from '../trace/seating';
-import type { Conflict, Sharing, Touch } from '../trace/sharing';
+import type { Conflict, Touch } from '../trace/sharing';
 import type { Disorder } from '../validate/linearize';
 import { compare } from '../validate/oracles';
 import { decodeOutput } from '../validate/wording';
-import { nameOf, type Locator } from './locator';
+import { nameOf, roleOf, type Locator, type Role } from './locator';
 import { describeOutputs, operationRef } from './mismatch';
-import type { ConcurrencyFault, Mismatch, ThreadRef } from './types';
+import type { ConcurrencyFault, Mismatch, ThreadAccess, ThreadRef } from './types';
 
 export interface RawFault extends Disorder {
   /** As far as it takes to show the fault. */
   seating: Seating;
-  sharing: Sharing | undefined;
 }
 
-export function mismatchOf({ seating, line, observed, alternatives }: Omit<RawFault, 'sharing'>): Mismatch {
+export function mismatchOf({ seating, line, observed, alternatives }: RawFault): Mismatch {
   const oracles = alternatives.map((outcome) => ({ ...outcome, name: 'ordered' as const }));
   const { verdict: symptom = 'wrong-output', at, fitted } = compare(observed, oracles);
   const operations = operationsOf(seating);
@@ -30,7 +29,7 @@ export function mismatchOf({ seating, line, observed, alternatives }: Omit<RawFa
   return { symptom, cause: ending.cause, ...(at === 0 ? { expected: [] } : { operation, expected }) };
 }
 
-export function threadsOf({ seating, line, observed }: Omit<RawFault, 'sharing'>): ThreadRef[] {
+export function threadsOf({ seating, line, observed }: RawFault): ThreadRef[] {
   const first = lineStarts(seating)[line];
   const operations = operationsOf(seating);
   return seating.lines[line]
@@ -67,7 +66,7 @@ function tellingConflict(conflicts: Conflict[]): Conflict | undefined {
 interface Place {
   thread: number;
   point: Point;
-  role: 'load' | 'store' | 'call';
+  role: Role;
 }
 
 const placeOf = ({ thread, point, isStore }: Touch): Place => ({ thread, point, role: isStore ? 'store' : 'load' });
@@ -83,19 +82,29 @@ function placesOf({ sharing, observed }: RawFault): Place[] {
   const unfinished = timings.filter(([, { returned }]) => returned === Infinity);
   return (unfinished.length > 0 ? unfinished : timings)
     .sort(([, a], [, b]) => b.lastEvent - a.lastEvent)
-    .flatMap(([thread, { lastPoint: point }]) => {
-      const kind = point?.site.kind;
-      return point ? { thread, point, role: kind === 'load' || kind === 'store' ? kind : 'call' } : [];
-    });
+    .flatMap(([thread, { lastPoint: point }]) => (point ? { thread, point, role: roleOf(point) } : []));
+}
+
+function accessAt(locator: Locator, { thread, point, role }: Place): ThreadAccess {
+  return { ...locator.access(point, role), thread: thread + 1, role };
+}
+
+/** The accesses of every conflict in their order, then where each thread stood that never returned. */
+export function sharedAccesses(locator: Locator, { sharing }: RawFault): ThreadAccess[] {
+  if (!sharing) return [];
+  const touches = new Set(sharing.conflicts.flatMap(({ earlier, later }) => [earlier, later]));
+  const shared = [...touches].sort((a, b) => a.event - b.event).map(placeOf);
+  const stopped = [...sharing.timings]
+    .sort(([, a], [, b]) => a.lastEvent - b.lastEvent)
+    .flatMap(([thread, { returned, lastPoint: point }]) =>
+      point && returned === Infinity ? { thread, point, role: 'call' as const } : [],
+    );
+  return [...shared, ...stopped].map((place) => accessAt(locator, place));
 }
 
 function describeFault(locator: Locator, fault: RawFault): ConcurrencyFault {
   const places = placesOf(fault);
-  const accesses = places.map(({ thread, point, role }) => ({
-    ...locator.access(point, role),
-    thread: thread + 1,
-    role,
-  }));
+  const accesses = places.map((place) => accessAt(locator, place));
   const mismatch = mismatchOf(fault);
   const isRace = mismatch.operation !== undefined && accesses.at(0)?.role === 'store';
   const message = isRace

@@ -11,7 +11,10 @@ import type { Access } from './types';
 const MAX_CALLERS = 16;
 const UNKNOWN: SourcePosition = { file: '<unknown>', line: 1, column: 1, function: '', functionLine: 1 };
 
-type Role = 'load' | 'store' | 'call';
+export type Role = 'load' | 'store' | 'call';
+
+/** For a point at which a program stood, whatever it did there. */
+export const roleOf = ({ site: { kind } }: Point): Role => (kind === 'load' || kind === 'store' ? kind : 'call');
 
 /** What the sources said at each position. Kept with a result, it still holds after they are edited. */
 export type Descriptions = Record<string, SourceDescription | null>;

@@ -9,7 +9,7 @@ import type { Inspection, PlainJudge } from '../validate/plain';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
 import { excerpts } from './excerpts';
-import type { Locator } from './locator';
+import { roleOf, type Locator } from './locator';
 import type { CrashRef, Mismatch, OpeningPhase, OperationRef, ThreadRef } from './types';
 
 const MAX_OUTPUT_KEPT = 4096;
@@ -53,8 +53,7 @@ export function describeOutputs(run: Outcome, oracles: Outcome[], at: number): P
 
 function stackOf(locator: Locator, point: Point | undefined): Mismatch['stack'] {
   if (!point) return undefined;
-  const { kind } = point.site;
-  const { callers, ...innermost } = locator.access(point, kind === 'load' || kind === 'store' ? kind : 'call');
+  const { callers, ...innermost } = locator.access(point, roleOf(point));
   return [innermost, ...callers];
 }
 

@@ -29,6 +29,8 @@ export interface Disorder {
   /** From the group's first operation on, with the group's outputs in the order of its seats. */
   observed: Outcome;
   alternatives: Outcome[];
+  /** What the group's threads did, unless the trace stops before it. */
+  sharing: Sharing | undefined;
 }
 
 /** Runs the lines from `line` through `through` on the main thread, from the state that the threads left before it. */
@@ -95,8 +97,12 @@ export class Linearizer {
     throw unrepeatable();
   }
 
+  private sharingOf(line: number): Sharing | undefined {
+    return this.observation.sharing.get(this.starts[line + 1] - 1);
+  }
+
   private permutations(line: number): Seat[][] {
-    return likelyPermutations(this.seating.lines[line], this.observation.sharing.get(this.starts[line + 1] - 1));
+    return likelyPermutations(this.seating.lines[line], this.sharingOf(line));
   }
 
   private byRestart(): Resume {
@@ -170,7 +176,7 @@ export class Linearizer {
     }
     seating.lines[line] = seats;
     writeSeating(runner.executable, seating);
-    return { line, through, observed: this.observed(line, through), alternatives };
+    return { line, through, observed: this.observed(line, through), alternatives, sharing: this.sharingOf(line) };
   }
 
   private observed(line: number, through: number): Outcome {
