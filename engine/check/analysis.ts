@@ -22,7 +22,7 @@ import type { Scratch } from '../trace/scratch';
 import { checkCleanRestarts, requireEvidence, runBaseline } from '../validate/baseline';
 import { PlainJudge } from '../validate/plain';
 import { hasGroups, loadWorkload, type Workload } from '../workload/workload';
-import { traceGroups, type ThreadedTrace } from './threads';
+import { runUnthreaded, traceGroups, type ThreadedTrace } from './threads';
 import type { CheckOptions } from './types';
 import type { RunFolder, WorkFolder } from './work-folder';
 
@@ -76,6 +76,8 @@ export interface Analysis {
   plan: Plan;
   /** For a workload that has groups. */
   threads: ThreadedTrace | undefined;
+  /** Its outputs on one thread, if the options ask for them. */
+  unthreaded: string[] | undefined;
 }
 
 async function build(job: Job, workload: Workload): Promise<Build> {
@@ -95,10 +97,14 @@ async function build(job: Job, workload: Workload): Promise<Build> {
   return { ...built, inputs: new Map([...hashes, ...built.inputs]) };
 }
 
-async function trace(job: Job, written: Workload): Promise<Pick<Analysis, 'workload' | 'plain' | 'threads'>> {
+async function trace(
+  job: Job,
+  written: Workload,
+): Promise<Pick<Analysis, 'workload' | 'plain' | 'threads' | 'unthreaded'>> {
   const { run, options } = job;
   const { directory } = job.target;
   const runner = new Runner(run.executable, job.scratch, options.signal, options.jobs);
+  const unthreaded = options.unthreaded && hasGroups(written) ? await runUnthreaded(runner, written) : undefined;
   const threads = hasGroups(written) ? await traceGroups(runner, directory, written, run.trace) : undefined;
   const { operations } = threads ?? written;
   const baseline = threads?.baseline ?? (await runBaseline(runner, directory, operations, run.trace));
@@ -106,7 +112,7 @@ async function trace(job: Job, written: Workload): Promise<Pick<Analysis, 'workl
   requireEvidence(recording, baseline, run.executable);
   const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
   await checkCleanRestarts(plain, directory, operations, options.jobs);
-  return { workload: { ...written, operations }, plain, threads };
+  return { workload: { ...written, operations }, plain, threads, unthreaded };
 }
 
 /** A run with no crash never replays its log, so recovery is traced on some crash images. */
@@ -144,7 +150,8 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
 export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void): Promise<Analysis> {
   const written = loadWorkload(job.target, job.options);
   const built = await job.stage('build', () => build(job, written));
-  const { workload, plain, threads } = await job.stage('trace', () => trace(job, written));
+  const traced = await job.stage('trace', () => trace(job, written));
+  const { workload, plain } = traced;
   onTraced?.(plain);
   const { invariants, recoveries } = await job.stage('invariants', async () => {
     const count = await traceRecoveries(job, plain);
@@ -153,5 +160,5 @@ export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void):
   const plan = await job.stage('images', () =>
     untilInterrupted(() => planImages(plain.space, workload.operations, invariants, job.mode)),
   );
-  return { workload, built, plain, invariants, recoveries, plan, threads };
+  return { ...traced, built, invariants, recoveries, plan };
 }

@@ -194,7 +194,7 @@ async function validateAndReport(
       recoveries: analysis.recoveries,
       openings: openings.saved,
       written: { lines: hasGroups(workload) ? lines : undefined, seed, flags },
-      unthreaded: analysis.threads?.unthreaded,
+      unthreaded: analysis.unthreaded,
       faults: faults && Object.fromEntries(faults.map(({ fault, raw }) => [fault.id, raw.seating])),
       descriptions: locator.descriptions,
     });

@@ -28,8 +28,6 @@ export interface ThreadedTrace {
   baseline: Baseline;
   /** Each group's in the order in which they took effect. */
   operations: Operation[];
-  /** What the workload prints on one thread, as written. Unlike the baseline, no change of schedule changes this. */
-  unthreaded: string[];
   faults: RawFault[];
   /** How many groups ran without threads in the end, because of the faults. */
   disarmed: number;
@@ -75,7 +73,7 @@ class GroupTracer {
     private readonly trace: string,
   ) {}
 
-  async run(): Promise<Omit<ThreadedTrace, 'unthreaded'>> {
+  async run(): Promise<ThreadedTrace> {
     const { runner, seating, trace, program } = this;
     for (let isSteered = false; ;) {
       const observation = await observe(runner, seating, trace, program);
@@ -91,7 +89,7 @@ class GroupTracer {
     }
   }
 
-  private async finish(serial: Run): Promise<Omit<ThreadedTrace, 'unthreaded'>> {
+  private async finish(serial: Run): Promise<ThreadedTrace> {
     const { runner, seating, faults, disarmed } = this;
     const operations = operationsOf(seating);
     if (serial.ending.kind !== 'finished') throw await failedWithNoCrash(runner, this.directory, operations, serial);
@@ -114,15 +112,18 @@ class GroupTracer {
 }
 
 /** Leaves the executable with the operations that it returns, and `trace` with their run. */
-export async function traceGroups(
+export function traceGroups(
   runner: Runner,
   directory: string,
   { lines, seed }: Workload,
   trace: string,
 ): Promise<ThreadedTrace> {
-  const seating = seat(lines, seed);
-  writeSeating(runner.executable, seating);
+  return new GroupTracer(runner, directory, seat(lines, seed), trace).run();
+}
+
+/** What the workload prints on one thread, as written. Unlike the baseline, no change of schedule changes this. */
+export async function runUnthreaded(runner: Runner, { lines, seed }: Workload): Promise<string[]> {
+  writeSeating(runner.executable, seat(lines, seed));
   // It may well stop short, where an operation waits for a later one of its group.
-  const { outputs: unthreaded } = await runner.run({ cpuLimitMs: UNTHREADED_CPU_LIMIT_MS });
-  return { ...(await new GroupTracer(runner, directory, seating, trace).run()), unthreaded };
+  return (await runner.run({ cpuLimitMs: UNTHREADED_CPU_LIMIT_MS })).outputs;
 }

@@ -14,6 +14,8 @@ export interface CheckOptions {
   workload?: string;
   /** Give each bug a reproducer, once all have been found. */
   reproducers?: boolean;
+  /** Also save what a workload that has groups prints on one thread, by which two builds can be compared. */
+  unthreaded?: boolean;
   jobs?: number;
   shard?: Shard;
   /** Validate every image from a real file in a fresh process, with no shortcut. */

@@ -46,7 +46,7 @@ interface RunFiles {
     operations: Operation[];
     baseline: Baseline;
     recoveries: number;
-    /** For a workload that has groups. */
+    /** For a workload that has groups, if the check was asked for them. */
     unthreaded?: string[];
     /** By the ID of a concurrency fault. */
     faults?: Record<string, Seating>;

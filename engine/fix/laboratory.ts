@@ -169,7 +169,7 @@ export class Laboratory implements Bench {
     const { bug: _bug, ...options } = this.options;
     let report: TargetReport;
     try {
-      [report] = (await check({ ...options, directory, target, mode })).targets;
+      [report] = (await check({ ...options, directory, target, mode, unthreaded: true })).targets;
     } catch (error) {
       if (!baseline || !(error instanceof WitcherError) || !REJECTIONS.includes(error.code)) throw error;
       const reason = error.code.endsWith('-error') ? 'did not build' : 'broke the program';

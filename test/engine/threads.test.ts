@@ -3,7 +3,7 @@ import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { openReplay, type Report, type TargetReport } from '../../engine';
+import { findFixes, openReplay, type Report, type TargetReport } from '../../engine';
 import { formatFaultReplay } from '../../engine/cli/lanes-text';
 import { formatReplay } from '../../engine/cli/replay-text';
 import { replayFault } from '../../engine/replay/fault';
@@ -79,6 +79,14 @@ describe('a bug that needs two threads', () => {
     );
     expect(text).toMatch(/\n +`query 1` +ruled out: there `query 1` returns 0\n/);
   });
+});
+
+test('a fence that changes the schedules, and with them the outputs, is still a fix', async () => {
+  const fixture = loadFixture('threads/anothers-fence.c');
+  const directory = projectWith(fixture, 'buggy', { workload: { operations: 60, threads: 4 } });
+  const { cured, remaining } = await findFixes({ directory, jobs: 1 });
+  expect(cured).toMatchObject([{ edits: [{ title: 'Add `_mm_sfence()`' }] }]);
+  expect(remaining).toEqual([]);
 });
 
 describe('operations that wait or race', () => {
