@@ -7,6 +7,7 @@ import { decodeText } from '../support/files';
 import { FORMAT_VERSION, type Report, type Warning, type WarningKind } from './types';
 
 const place = z.looseObject({ file: z.string(), line: z.number(), column: z.number() });
+const access = place.extend({ callers: z.array(place) });
 const operation = z.looseObject({ number: z.number(), text: z.string() });
 const mismatch = z.looseObject({
   operation: operation.optional(),
@@ -19,10 +20,14 @@ const threads = z.array(z.looseObject({ operation, output: z.string().optional()
 const finding = z.looseObject({
   id: z.string(),
   kind: z.enum(BUG_KINDS),
-  persisted: z.array(place),
-  unpersisted: z.array(place).min(1),
-  invariant: z.looseObject({ dependences: z.array(z.looseObject({ source: place })) }).optional(),
-  witness: z.looseObject({ image: z.string(), operation, mismatch, threads: threads.optional() }),
+  message: z.string(),
+  advice: z.string(),
+  persisted: z.array(access),
+  unpersisted: z.array(access).min(1),
+  invariant: z
+    .looseObject({ description: z.string(), dependences: z.array(z.looseObject({ source: place })) })
+    .optional(),
+  witness: z.looseObject({ image: z.string(), operation, crashPoint: place, mismatch, threads: threads.optional() }),
   reproducer: z.looseObject({ command: z.string(), operations: z.number(), lines: z.array(z.string()) }).optional(),
   clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
 });

@@ -22,6 +22,17 @@ test('it is read whole, and shown in each format', () => {
   }
 });
 
+test.each([
+  ['callers', 'persisted.0.callers'],
+  ['crashPoint', 'witness.crashPoint'],
+  ['description', 'invariant.description'],
+  ['advice', 'advice'],
+])('without %s, which printing needs, it is refused', (key, where) => {
+  const file = join(temporaryFolder(), 'report.json');
+  writeFileSync(file, readFileSync(STORED, 'utf8').replaceAll(`"${key}":`, '"other":'));
+  expect(() => readReport(file)).toThrow(`"targets.0.bugs.0.${where}" is missing or wrong`);
+});
+
 test('as a baseline, it still knows the bugs of the example', async () => {
   const folder = temporaryCopy(join(REPOSITORY, 'examples/hash-table'));
   const args = ['check', '--operations', '60', '--jobs', '1', '--format', 'json', '--baseline', STORED];
