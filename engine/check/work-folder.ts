@@ -152,10 +152,17 @@ export class WorkFolder {
     return path.join(this.root, 'objects');
   }
 
+  /** Makes the folder, if need be, and keeps it out of git. */
+  create(): void {
+    const ignore = path.join(this.root, '.gitignore');
+    mkdirSync(this.root, { recursive: true });
+    if (!existsSync(ignore)) writeAtomically(ignore, '*\n');
+  }
+
   startRun(): RunFolder {
+    this.create();
     const runs = path.join(this.root, 'runs');
     mkdirSync(runs, { recursive: true });
-    if (!existsSync(path.join(this.root, '.gitignore'))) writeAtomically(path.join(this.root, '.gitignore'), '*\n');
     // Liveness first: a check that ends in between has named its folder in the index by then.
     const ended = readdirSync(runs).filter((name) => !isRunning(name));
     const kept = new Set([...this.usableRuns().values()].map(({ folder }) => path.basename(folder)));

@@ -14,6 +14,9 @@ import { configSchema, settingNames, type TargetSettings } from './schema';
 
 export const CONFIG_FILE = 'witcher.json';
 
+/** A check's inputs hold settings and workloads as well as code. */
+export const isCode = (input: string): boolean => !/\.(?:json|wops)$/.test(input);
+
 const MAX_CONFIG_MIB = 4;
 const SOURCE_FILE = /\.(c|cc|cp|cpp|cxx|c\+\+|C)$/;
 

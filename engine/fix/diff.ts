@@ -1,7 +1,7 @@
 // Fixes as a unified diff, byte for byte, so that `git apply` and `patch -p1` take it whatever the files' encodings.
 import path from 'node:path';
 import { structuredPatch } from 'diff';
-import { commonFolder } from './copy/mirror';
+import { commonFolder } from '../support/paths';
 import type { Fixes } from './types';
 
 const CONTEXT_LINES = 3;

@@ -6,6 +6,7 @@ import { CONFIG_FILE, loadConfig, selectTargets } from '../config/load';
 import { allBugs } from '../report/suppressions';
 import type { Access, Bug, TargetReport } from '../report/types';
 import { createParser } from '../source/grammars';
+import { compareText } from '../support/collections';
 import { asMachineFault, WitcherError } from '../support/errors';
 import { displayPath, sha256 } from '../support/files';
 import { formatPlace, type Location } from '../support/location';
@@ -29,6 +30,9 @@ export function lastCheck(directory: string): ReturnType<typeof loadResults> {
 
 const placesOf = ({ kind, persisted, unpersisted }: Bug): string =>
   [kind, ...(persisted.length > 0 ? persisted : unpersisted).slice(0, 1).map(formatPlace)].join();
+
+const isOutside = ({ persisted, unpersisted }: Bug): boolean =>
+  [...persisted, ...unpersisted].some(({ file }) => path.isAbsolute(file));
 
 class Fixer {
   constructor(
@@ -70,10 +74,10 @@ class Fixer {
   }
 
   private isAccepted(sighting: Sighting): boolean {
-    const isOutside = [...sighting.bug.persisted, ...sighting.bug.unpersisted].some(({ file }) =>
-      path.isAbsolute(file),
+    return (
+      sighting.isSuppressed ||
+      (isOutside(sighting.bug) && !!this.knownAs(sighting, ({ suppressed }) => suppressed ?? []))
     );
-    return sighting.isSuppressed || (isOutside && !!this.knownAs(sighting, ({ suppressed }) => suppressed ?? []));
   }
 
   private isChosen(sighting: Sighting, all: Sighting[]): boolean {
@@ -102,8 +106,7 @@ class Fixer {
   private verdicts({ goals, edits, trial }: Outcome): Pick<Fixes, 'cured' | 'remaining'> {
     const named = (sighting: Sighting): { target: string; bug: Bug } => {
       const bug = this.inUsersFiles(sighting);
-      const isOutside = [...bug.persisted, ...bug.unpersisted].some(({ file }) => path.isAbsolute(file));
-      const id = (isOutside ? this.knownAs(sighting, allBugs)?.id : undefined) ?? bug.id;
+      const id = (isOutside(bug) ? this.knownAs(sighting, allBugs)?.id : undefined) ?? bug.id;
       return { target: sighting.target, bug: { ...bug, id } };
     };
     const left = trial.sightings;
@@ -137,7 +140,7 @@ class Fixer {
         if (before === after) return [];
         return { file: displayPath(this.options.directory, file), before, after, lines: draft.changesTo(lines) };
       })
-      .sort((a, b) => Number(a.file > b.file) - Number(a.file < b.file));
+      .sort((a, b) => compareText(a.file, b.file));
   }
 
   private inputs(): Fixes['inputs'] {

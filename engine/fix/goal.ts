@@ -30,7 +30,7 @@ export function isKin(found: Sighting, chased: Sighting): boolean {
 
 const isIdentical = (a: Sighting, b: Sighting): boolean => isSameBug(a, b) && storesOf(a).join() === storesOf(b).join();
 
-export const fencesOf = (edits: Edit[]): number => edits.reduce((sum, { fences }) => sum + fences, 0);
+const fencesOf = (edits: Edit[]): number => edits.reduce((sum, { fences }) => sum + fences, 0);
 
 const guessesIn = ({ edits }: Attempt): number => edits.filter(({ isLastResort }) => isLastResort).length;
 

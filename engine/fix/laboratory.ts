@@ -4,9 +4,10 @@ import type { Parser } from 'web-tree-sitter';
 import { check } from '../check/check';
 import { restoreOpenings } from '../check/openings';
 import { WorkFolder } from '../check/work-folder';
-import type { Target } from '../config/load';
+import { isCode, type Target } from '../config/load';
 import type { Mode } from '../config/schema';
 import { CrashSpace } from '../crash/image';
+import { loneDepth } from '../report/frames';
 import { Locator } from '../report/locator';
 import { allBugs } from '../report/suppressions';
 import type { Access, Bug, TargetReport } from '../report/types';
@@ -24,7 +25,7 @@ import { Draft, originOf, type Line } from './draft';
 import type { Candidate } from './edits/candidate';
 import { candidatesFor, isDesignFault, mayHaveFix } from './edits/candidates';
 import { MENTIONS_PERSISTENCE, Vocabulary } from './edits/vocabulary';
-import { Evidence } from './evidence';
+import { Evidence, stackOf } from './evidence';
 import type { Bench, Edit, Failure, Sighting, Trial } from './search-types';
 import type { FixOptions } from './types';
 
@@ -38,7 +39,6 @@ const REJECTIONS: ErrorCode[] = [
   'no-nvm',
   'no-output',
 ];
-const NOT_A_SOURCE = /\.(?:json|wops)$/;
 
 /** One target's last check in the copy. */
 interface Checked {
@@ -203,8 +203,7 @@ export class Laboratory implements Bench {
 
   private sight({ name: target, bugs }: TargetReport, bug: Bug): Sighting {
     const keyOf = (store: Access): string => {
-      // A store through a bare pointer is a helper's, and only its caller tells it from others.
-      const frames = [store, ...store.callers].slice(0, /^\*?\s*\w+$/.test(store.expression ?? '') ? 2 : 1);
+      const frames = stackOf(store).slice(0, loneDepth(store));
       return frames
         .map((frame) => {
           const line = this.lineAt(frame);
@@ -220,7 +219,7 @@ export class Laboratory implements Bench {
       isDesignFault: isDesignFault(bug),
       persisted: bug.persisted.map(keyOf),
       lost: bug.unpersisted.map(keyOf),
-      lines: stores.flatMap((store) => [store, ...store.callers]).flatMap((frame) => this.lineAt(frame) ?? []),
+      lines: stores.flatMap(stackOf).flatMap((frame) => this.lineAt(frame) ?? []),
       numberOf: (place) => this.lineAt(place, edits)?.number ?? place.line,
     };
   }
@@ -242,7 +241,7 @@ export class Laboratory implements Bench {
   ): Vocabulary {
     const names = Object.keys(this.baselines.get(target)?.inputs ?? {});
     const files = names
-      .filter((name) => !NOT_A_SOURCE.test(name) && this.hashOf(name))
+      .filter((name) => isCode(name) && this.hashOf(name))
       .map((name) => {
         const bytes = this.copy.read(name);
         const path = this.copy.editable(name) ?? this.copy.pathOf(name);

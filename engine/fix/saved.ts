@@ -1,5 +1,5 @@
 // The last result of `witcher fix`, in .witcher/fixes.json, so that `--write` applies the very diff that was shown.
-import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { version } from '../../package.json';
 import { WorkFolder } from '../check/work-folder';
@@ -23,13 +23,15 @@ function keyOf({ directory, target, mode, model, operations, seed, compiler, bug
 }
 
 export class SavedFixes {
+  private readonly work: WorkFolder;
   private readonly file: string;
   private readonly key: string;
   private readonly saved: Saved | undefined;
 
   constructor(private readonly options: FixOptions) {
     this.key = keyOf(options);
-    this.file = path.join(new WorkFolder(options.directory).root, 'fixes.json');
+    this.work = new WorkFolder(options.directory);
+    this.file = path.join(this.work.root, 'fixes.json');
     try {
       const { checksum, ...saved } = JSON.parse(readFileSync(this.file, 'utf8')) as Saved & { checksum: string };
       this.saved = checksum === digest(saved) ? saved : undefined;
@@ -61,9 +63,7 @@ export class SavedFixes {
       fixes,
       seen: { ...fixes.inputs, ...Object.fromEntries(written ? after : []) },
     };
-    const ignore = path.join(path.dirname(this.file), '.gitignore');
-    mkdirSync(path.dirname(this.file), { recursive: true });
-    if (!existsSync(ignore)) writeAtomically(ignore, '*\n');
+    this.work.create();
     writeAtomically(this.file, JSON.stringify({ ...saved, checksum: digest(saved) }));
   }
 }

@@ -1,4 +1,5 @@
 // Puts hooks in one function and lists its sites.
+import { getOrCreate } from '../support/collections';
 import type { Callees } from './callees';
 import { immediatePostDominators } from './control-flow';
 import { accessedPointer, DataFlow } from './data-flow';
@@ -78,9 +79,7 @@ export class FunctionRewriter {
   }
 
   private rewrite(instruction: Instruction): Rewritten {
-    const rewritten = this.rewritten.get(instruction) ?? effectsOf(instruction, this.context);
-    this.rewritten.set(instruction, rewritten);
-    return rewritten;
+    return getOrCreate(this.rewritten, instruction, () => effectsOf(instruction, this.context));
   }
 
   private writeBlock(block: Block, index: number): void {

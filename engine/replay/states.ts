@@ -16,10 +16,7 @@ export function stateOf(simulation: Simulation, image: CrashImage): CrashState {
   };
 }
 
-export function crashPointOf(
-  simulation: Simulation,
-  { step, returned }: Pick<CrashState, 'step' | 'returned'>,
-): number {
+function crashPointOf(simulation: Simulation, { step, returned }: Pick<CrashState, 'step' | 'returned'>): number {
   return returned ? simulation.returned : step;
 }
 

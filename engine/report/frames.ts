@@ -3,14 +3,18 @@ import type { SourcePosition } from '../instrument/site-table';
 import { uniqueBy } from '../support/collections';
 import type { Step } from '../trace/steps';
 import type { Locator } from './locator';
+import type { Access } from './types';
 
 const samePosition = (a: SourcePosition | undefined, b: SourcePosition | undefined): boolean =>
   a?.file === b?.file && a?.line === b?.line && a?.column === b?.column;
 
 /** A store through a bare pointer is a helper's, such as `*word = value`: the mistake is then its caller's. */
+export function loneDepth({ expression = '' }: Access): number {
+  return /^\*?\s*\w+$/.test(expression) ? 2 : 1;
+}
+
 export function loneFrames(locator: Locator, store: Step): SourcePosition[] {
-  const isHelper = /^\*?\s*\w+$/.test(locator.step(store).expression ?? '');
-  return store.point.frames().slice(0, isHelper ? 2 : 1);
+  return store.point.frames().slice(0, loneDepth(locator.step(store)));
 }
 
 /** How many of the outermost frames two stores have in common. The next is in the last function that runs both. */

@@ -1,5 +1,5 @@
 // Joins the reports of one mistake. The result does not depend on their order, so shards merge to what one run gives.
-import { getOrCreate, groupBy, uniqueBy } from '../support/collections';
+import { compareText, getOrCreate, groupBy, uniqueBy } from '../support/collections';
 import { formatPlace } from '../support/location';
 import type { Finding } from './findings';
 import type { Links } from './links';
@@ -7,8 +7,6 @@ import type { Access, Bug, BugKind, Cluster } from './types';
 
 /** A store left out of a transaction shows as all three; the first says it best. */
 const KIND_ORDER: BugKind[] = ['atomicity', 'ordering', 'durability'];
-
-const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 function comparePlaces(a: Access | undefined, b: Access | undefined): number {
   if (!a || !b) return Number(Boolean(a)) - Number(Boolean(b));

@@ -1,5 +1,6 @@
 // Keys that are the same for every inlined copy and template instance of a position in the sources.
 import type { SourcePosition } from '../instrument/site-table';
+import { compareText } from '../support/collections';
 import type { Place } from '../support/location';
 
 export const lineOf = ({ file, line }: SourcePosition): string => `${line}:${file}`;
@@ -11,5 +12,5 @@ export const isMerged = ({ line, column, functionLine }: SourcePosition): boolea
   column === 0 && line === functionLine;
 
 export function byLocation({ location: a }: { location: Place }, { location: b }: { location: Place }): number {
-  return Number(a.file > b.file) - Number(a.file < b.file) || a.line - b.line || a.column - b.column;
+  return compareText(a.file, b.file) || a.line - b.line || a.column - b.column;
 }

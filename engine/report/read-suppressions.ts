@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { findNodeAtLocation, parseTree } from 'jsonc-parser';
-import { CONFIG_FILE, type Target } from '../config/load';
+import { CONFIG_FILE, isCode, type Target } from '../config/load';
 import { BUG_ID, BUG_KINDS } from '../config/suppress-schema';
 import { SourceText, type Extent } from '../source/source-text';
 import { systemCode } from '../support/errors';
@@ -16,8 +16,6 @@ const TOKEN =
   /\/\/.*|\/\*[^]*?\*\/|\b(?:u8|[uUL])?R"([^\s()\\]*)\([^]*?\)\1"|"(?:\\[^]|[^"\\\n])*"|\b\d[\w.']*|'(?:\\.|[^'\\\n])+'/g;
 const MARKED = new RegExp(String.raw`^/[/*][/*!\s]*${SUPPRESSION_MARK}([^:]*)(?::([^]*))?$`);
 const FORM = `\`${SUPPRESSION_MARK}: REASON\`, with a kind of bug or a bug's ID before the colon if you wish`;
-/** The build's inputs also hold settings and workloads. */
-const NOT_A_SOURCE = /\.(?:json|wops)$/;
 
 export interface Suppressions {
   suppressions: Suppression[];
@@ -76,7 +74,7 @@ function readSettings({ name, directory, suppress }: Target): Suppression[] {
 /** `files` are the target's inputs, as reports name them. */
 export function readSuppressions(target: Target, files: string[]): Suppressions {
   const found = files
-    .filter((file) => !NOT_A_SOURCE.test(file))
+    .filter(isCode)
     .sort()
     .flatMap((file) => {
       try {

@@ -24,6 +24,9 @@ export function groupBy<K, V>(values: Iterable<V>, keyOf: (value: V) => K): Map<
   return groups;
 }
 
+/** By code units, so that no locale changes an order. */
+export const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
+
 /** Keeps the first value of each key. */
 export function uniqueBy<V>(values: Iterable<V>, keyOf: (value: V) => unknown): V[] {
   return [...groupBy(values, keyOf).values()].map((group) => group[0]);

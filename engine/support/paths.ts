@@ -18,3 +18,12 @@ export function resolvePath(...parts: string[]): string {
     .split('/')
     .reduce((at, name) => (name === '..' ? parentOf(at) : path.join(at, name)), path.resolve(whole[0]));
 }
+
+export const isBelow = (folder: string, file: string): boolean =>
+  file === folder || file.startsWith(folder === '/' ? '/' : `${folder}/`);
+
+export function commonFolder(paths: string[]): string {
+  let folder = paths[0];
+  while (!paths.every((each) => isBelow(folder, each))) folder = path.dirname(folder);
+  return folder;
+}

@@ -20,6 +20,7 @@ import {
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { systemCode, WitcherError } from '../../support/errors';
+import { isBelow } from '../../support/paths';
 import { isRunning, processTag } from '../../support/processes';
 
 const PREFIX = 'witcher-fix-';
@@ -27,15 +28,6 @@ const NOT_COPIED = new Set(['.witcher', '.git', '.hg', '.svn', 'node_modules']);
 const MAX_COPIED_BYTES = 4 * 2 ** 30;
 const MAX_RELOCATED_BYTES = 16 * 2 ** 20;
 const SOURCE = /\.(?:[chi]|cc|cp|[chit]pp|[ch]xx|[ch]\+\+|[CH]|hh|inc|inl|tcc|wops)$/;
-
-export const isBelow = (folder: string, file: string): boolean =>
-  file === folder || file.startsWith(folder === '/' ? '/' : `${folder}/`);
-
-export function commonFolder(paths: string[]): string {
-  let folder = paths[0];
-  while (!paths.every((each) => isBelow(folder, each))) folder = path.dirname(folder);
-  return folder;
-}
 
 /** What cannot be read is left out: a build could not have read it either. */
 function ifReadable<T>(read: () => T): T | undefined {

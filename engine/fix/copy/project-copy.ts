@@ -7,7 +7,8 @@ import { CONFIG_FILE, type Target } from '../../config/load';
 import { CompileCommands } from '../../instrument/compile-commands';
 import { splitWords } from '../../instrument/words';
 import { decodeText } from '../../support/files';
-import { commonFolder, isBelow, Mirror } from './mirror';
+import { commonFolder, isBelow } from '../../support/paths';
+import { Mirror } from './mirror';
 
 const SYSTEM_FOLDER = /^\/(?:usr\/(?:local\/)?(?:include|lib\w*|s?bin|share)|lib\w*|s?bin|dev|proc|sys|etc)(?:\/|$)/;
 /** A word that is an absolute path, alone or after an option that takes one. */

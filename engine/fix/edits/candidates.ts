@@ -11,7 +11,7 @@ import { RangeFinder } from './ranges';
 type Facts = Pick<Evidence, 'model' | 'lostStores' | 'unloggedStores'>;
 
 /** Whether the report blames a store that its transaction has not logged. */
-export function isUnlogged({ advice }: Bug): boolean {
+function isUnlogged({ advice }: Bug): boolean {
   return advice.includes('TX_ADD');
 }
 
