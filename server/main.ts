@@ -1,7 +1,8 @@
 // The language server's entry point, and its table of contents.
 import path from 'node:path';
-import { createConnection, TextDocumentSyncKind, type InitializeParams } from 'vscode-languageserver/node';
+import { TextDocumentSyncKind, type InitializeParams } from 'vscode-languageserver/node';
 import { URI } from 'vscode-uri';
+import { connect } from './connection';
 import { registerCheckOnSave } from './features/check-on-save';
 import { Checks } from './features/checks';
 import { MOVE_CURSOR, registerCodeActions } from './features/code-actions';
@@ -17,7 +18,7 @@ import { watchWorkspace } from './features/watching';
 import { Commands, type InitializationOptions } from './protocol';
 import { Workspace } from './workspace';
 
-const connection = createConnection();
+const connection = connect();
 const workspace = new Workspace(connection);
 const checks = new Checks(workspace);
 const replays = new Replays(workspace);

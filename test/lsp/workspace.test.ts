@@ -1,10 +1,14 @@
 // Folders and their states, failures on their lines, and editors that have no Witcher client.
+import { once } from 'node:events';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import {
   DidChangeWorkspaceFoldersNotification,
+  ErrorCodes,
   ExecuteCommandRequest,
+  ExitNotification,
   MessageType,
+  ShutdownRequest,
 } from 'vscode-languageserver-protocol';
 import { Commands, RefreshRequest, type Mode } from '../../server/protocol';
 import { folderOf, uriOf } from './support/editor';
@@ -132,6 +136,24 @@ test('wrong parameters are refused with the reason', async () => {
   await expect(editor.check({ folder: uriOf(project.path('src')) })).rejects.toThrow('not a folder of this workspace');
   expect(await editor.check({ target: 'other' })).toMatchObject([{ outcome: { failure: { code: 'bad-usage' } } }]);
   expect(editor.capabilities.executeCommandProvider?.commands).toEqual(['witcher.moveCursor', 'witcher.findFix']);
+});
+
+test('every request after `shutdown` is invalid, and `exit` still ends the server well', async () => {
+  const project = newProject();
+  const editor = await newEditor([project]);
+  const { connection, server } = editor;
+  const answers = await Promise.allSettled([
+    connection.sendRequest(ShutdownRequest.type),
+    editor.hover(project.table, { line: 0, character: 0 }),
+    editor.check(),
+    connection.sendRequest(RefreshRequest),
+    connection.sendRequest(ShutdownRequest.type),
+  ]);
+  const exited = once(server, 'exit');
+  await connection.sendNotification(ExitNotification.type);
+  expect(await exited).toEqual([0, null]);
+  const invalid = { status: 'rejected', reason: { code: ErrorCodes.InvalidRequest } };
+  expect(answers).toMatchObject([{ status: 'fulfilled' }, invalid, invalid, invalid, invalid]);
 });
 
 test('any editor can check, replay and hover', async () => {
