@@ -73,5 +73,6 @@ export function describeMismatch({ symptom, operation, actual = '', expected, ca
   if (symptom === 'fault') return [...subject, ` ended the program${how}.`];
   if (symptom === 'hang') return [...subject, ` never finished${how}.`];
   const choices = [...new Set(expected)].flatMap((output) => [' or ', { code: outputText(output) }]).slice(1);
-  return [...subject, ' returned ', { code: outputText(actual) }, '; expected ', ...choices, '.'];
+  const wanted = choices.length > 0 ? ['; expected ', ...choices] : [];
+  return [...subject, ' returned ', { code: outputText(actual) }, ...wanted, '.'];
 }

@@ -110,6 +110,12 @@ describe('wording', () => {
     expect(phraseText(phrase)).toBe('After recovery, “get 1” returned “(no output)”; expected “7” or “none”.');
   });
 
+  test('expects nothing where the oracle that fitted had ended', () => {
+    const operation = { number: 2, text: 'get 1' };
+    const phrase = describeMismatch({ symptom: 'wrong-output', operation, actual: '7', expected: [] });
+    expect(phraseText(phrase)).toBe('After recovery, “get 1” returned “7”.');
+  });
+
   test('blames recovery for a fault before any operation', () => {
     const phrase = describeMismatch({ symptom: 'fault', expected: [], cause: 'SIGSEGV' });
     expect(phraseText(phrase)).toBe('Recovery ended the program (SIGSEGV).');
