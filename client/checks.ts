@@ -4,9 +4,8 @@ import { CheckRequest, type CheckParams, type CheckResult, type Mode } from '../
 import { Command, View } from './commands';
 import type { Connection } from './connection';
 import type { TreeNode } from './explorer/node';
-import { suppressedCount } from './explorer/tree';
 import { notify, showFailure } from './failures';
-import { allTargets, faultCount, imageCount } from './results';
+import { allTargets, faultCount, imageCount, suppressedCount } from './results';
 import { count, countFailures, sum } from './wording';
 import { activeFolder, hasConfig, registerCommands } from './workspace';
 

@@ -1,6 +1,6 @@
 // Tells the user of a failure, with its next step as a button.
 import * as vscode from 'vscode';
-import { Command } from './commands';
+import { Command, CONFIG_FILE } from './commands';
 import type { Problem } from './connection';
 import { sentence, withoutLinks } from './wording';
 
@@ -9,7 +9,8 @@ export interface NextStep {
   command: string;
 }
 
-const CHECK: NextStep = { title: 'Check Workspace', command: Command.check };
+export const CHECK: NextStep = { title: 'Check Workspace', command: Command.check };
+export const OPEN_CONFIG: NextStep = { title: `Open ${CONFIG_FILE}`, command: Command.openConfiguration };
 const PROBLEMS: NextStep = { title: 'Show Problems', command: 'workbench.actions.view.problems' };
 const LOG: NextStep = { title: 'Show Log', command: Command.showLog };
 
@@ -19,7 +20,7 @@ const NEXT_STEPS: Partial<Record<Problem['code'], NextStep[]>> = {
     { title: 'Set Up This Workspace', command: Command.setUp },
     { title: 'Open an Example', command: Command.openExample },
   ],
-  'bad-config': [{ title: 'Open witcher.json', command: Command.openConfiguration }],
+  'bad-config': [OPEN_CONFIG],
   'no-compiler': [{ title: 'Install clang', command: Command.installCompiler }],
   'not-checked': [CHECK],
   'not-reached': [],

@@ -2,12 +2,9 @@
 import * as vscode from 'vscode';
 import type { Bug, TargetRef } from '../server/protocol';
 import type { Connection } from './connection';
-import { notify } from './failures';
-import { Command } from './commands';
+import { CHECK, notify } from './failures';
 import { allTargets, mainStore, type FolderTarget } from './results';
 import { shortPlace, SYMPTOMS, withoutBackticks } from './wording';
-
-const CHECK = { title: 'Check Workspace', command: Command.check };
 
 async function pick<T extends vscode.QuickPickItem>(items: T[], placeHolder: string): Promise<T | undefined> {
   return items.length === 1 ? items[0] : vscode.window.showQuickPick(items, { placeHolder, matchOnDescription: true });

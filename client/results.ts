@@ -30,6 +30,10 @@ export function faultCount(folders: FolderState[]): number {
   return sum(allTargets(folders), ({ results }) => results.summary?.concurrencyFaults?.length ?? 0);
 }
 
+export function suppressedCount(folders: FolderState[]): number {
+  return sum(allTargets(folders), ({ results }) => results.summary?.suppressed?.length ?? 0);
+}
+
 export function imageCount(folders: FolderState[]): number {
   return sum(allTargets(folders), ({ results }) => results.summary?.stats.crashImages ?? 0);
 }

@@ -3,11 +3,9 @@ import * as vscode from 'vscode';
 import { SetUpRequest, type Setup, type SetUpParams } from '../server/protocol';
 import { Command, CONFIG_FILE } from './commands';
 import type { Connection } from './connection';
-import { notify, showFailure, type NextStep } from './failures';
+import { CHECK, notify, OPEN_CONFIG, showFailure } from './failures';
 import { count } from './wording';
 import { activeFolder, configUri, hasConfig, registerCommands } from './workspace';
-
-const OPEN_CONFIG: NextStep = { title: `Open ${CONFIG_FILE}`, command: Command.openConfiguration };
 
 export function activate(context: vscode.ExtensionContext, connection: Connection): void {
   registerCommands(context, {
@@ -90,11 +88,6 @@ function announce({ files, marks, notes }: Setup): void {
   if (marks.length > 0) {
     notify('warning', `${wrote} Fill in the ${count(marks.length, 'place')} marked #error, then check.`, log);
   } else {
-    notify(
-      'information',
-      `${wrote} Read the driver, then check.`,
-      { title: 'Check Workspace', command: Command.check },
-      log,
-    );
+    notify('information', `${wrote} Read the driver, then check.`, CHECK, log);
   }
 }

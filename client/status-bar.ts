@@ -3,9 +3,17 @@ import * as vscode from 'vscode';
 import type { FolderState } from '../server/protocol';
 import { Command, View } from './commands';
 import type { Connection } from './connection';
-import { suppressedCount } from './explorer/tree';
 import { describeFailure } from './failures';
-import { activity, allTargets, bugCount, failureOf, faultCount, imageCount, overview } from './results';
+import {
+  activity,
+  allTargets,
+  bugCount,
+  failureOf,
+  faultCount,
+  imageCount,
+  overview,
+  suppressedCount,
+} from './results';
 import { count, countFailures } from './wording';
 
 interface Appearance {

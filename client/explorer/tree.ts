@@ -1,7 +1,7 @@
 // The cluster explorer's rows as a pure function of the results, the grouping and the filter.
 import type { BugResult, FolderState } from '../../server/protocol';
-import { allTargets, bugCount, failureOf, faultCount, mainStore, type FolderTarget } from '../results';
-import { count, countFailures, sentence, shortPlace, sum, SYMPTOMS, withoutBackticks } from '../wording';
+import { allTargets, bugCount, failureOf, faultCount, mainStore, suppressedCount, type FolderTarget } from '../results';
+import { count, countFailures, sentence, shortPlace, SYMPTOMS, withoutBackticks } from '../wording';
 import { bugNode, type ImageSource } from './bug-nodes';
 import { findingNodes } from './finding-nodes';
 import { pagedList, under, type Parent, type TreeNode } from './node';
@@ -13,10 +13,6 @@ export interface TreeOptions {
   grouping: Grouping;
   filter: string;
   images: ImageSource;
-}
-
-export function suppressedCount(folders: FolderState[]): number {
-  return sum(allTargets(folders), ({ results }) => results.summary?.suppressed?.length ?? 0);
 }
 
 /** Empty when a welcome view can say it all: there is no bug, suppressed or not, and no failure whose words the user needs. */

@@ -4,14 +4,23 @@ import { ImagesRequest, type FolderState, type ShowBugsParams } from '../../serv
 import { Command, View } from '../commands';
 import type { Connection } from '../connection';
 import { describeFailure } from '../failures';
-import { activity, allTargets, bugCount, failureOf, faultCount, imageCount, overview } from '../results';
+import {
+  activity,
+  allTargets,
+  bugCount,
+  failureOf,
+  faultCount,
+  imageCount,
+  overview,
+  suppressedCount,
+} from '../results';
 import { revealSource } from '../source';
 import { capitalize, count, countFailures, sum, withoutLinks } from '../wording';
 import { registerCommands, setContext } from '../workspace';
 import type { ImageSource } from './bug-nodes';
 import type { TreeNode } from './node';
 import { TreeProvider } from './provider';
-import { matchingBugs, rootNodes, suppressedCount, type Grouping } from './tree';
+import { matchingBugs, rootNodes, type Grouping } from './tree';
 
 const GROUPING = 'grouping';
 

@@ -22,7 +22,7 @@ export interface Segment {
 
 export type ValueFormat = 'auto' | 'decimal' | 'hex' | 'text';
 
-export function lineOffset(offset: number): number {
+function lineOffset(offset: number): number {
   return offset - (offset % LINE_BYTES);
 }
 

@@ -1,7 +1,7 @@
 // One row of the timeline, and the line of detail on the selected one.
 import type { VNode } from 'preact';
 import type { Location, Replay } from '../../../server/protocol';
-import { baseName, count, shortPlace } from '../../wording';
+import { baseName, count, shortPlace, withoutBackticks } from '../../wording';
 import { classes, Icon, SourceLink } from '../widgets';
 import type { Controls } from './controls';
 import { Lanes } from './lanes';
@@ -96,7 +96,8 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
 }
 
 export function toggleHint(status: StepStatus, locked: string | undefined): string {
-  return locked?.replaceAll('`', '') ?? `Rerun with this store ${status === 'persisted' ? 'lost' : 'persisted'}`;
+  if (locked !== undefined) return withoutBackticks(locked);
+  return `Rerun with this store ${status === 'persisted' ? 'lost' : 'persisted'}`;
 }
 
 export function StatusBox({ status, locked }: { status: StepStatus; locked: boolean }): VNode {
