@@ -34,6 +34,7 @@ static struct state {
   uint32_t line_count;
   void (*controller)(void);
   bool taken;
+  uint64_t stopped_at; /* the offset of the access that took the checkpoint, or 0 */
   int single_steps;
   uintptr_t stepping[2]; /* the pages opened for the instruction being stepped */
   char *stack_top;
@@ -105,6 +106,7 @@ static void start_controller(void) {
   if (handler_pointer) save_stack(&state->stacks[1], handler_pointer - PAGE, state->signal_stack + SIGNAL_STACK_SIZE);
   for (int i = 0; i < witcher_mapping_count; i++)
     protect_changing_pages(&witcher_mappings[i], witcher_mappings[i].protection);
+  witcher_adapt_pmemobj(state->stopped_at);
   if (!witcher_take_snapshot()) witcher_end_program(ENDED_UNSUITED);
   state->taken = true;
   /* Any earlier, a tick could land on the signal stack that holds the checkpoint. */
@@ -163,6 +165,7 @@ static void step_or_checkpoint(ucontext_t *context, const void *address) {
   if (*opened || ++state->single_steps > MAX_SINGLE_STEPS ||
       witcher_may_change(offset, witcher_access_width((const uint8_t *)registers[REG_RIP]))) {
     registers[REG_EFL] &= ~(greg_t)TRAP_FLAG;
+    state->stopped_at = offset;
     take_checkpoint(context);
     return;
   }

@@ -39,6 +39,12 @@ uint32_t witcher_saved_pages(void);
 void witcher_forget_pages(uint32_t kept);
 void witcher_note_memory_changed(void);
 
+/* pmemobj.c */
+void witcher_prepare_pmemobj(void);
+/* At the checkpoint. `stopped_at` is the offset in the pool that the program is about to touch, or 0. */
+void witcher_adapt_pmemobj(uint64_t stopped_at);
+void witcher_clear_spent_log(void);
+
 /* arena.c */
 bool witcher_prepare_arenas(void);
 long witcher_map_from_arena(const long *args, bool of_read_only_file);

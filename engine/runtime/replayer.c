@@ -107,6 +107,7 @@ void witcher_start_replayer(const char *setup_path) {
   close(ENGINE_FD);
 
   give_heap_headroom();
+  witcher_prepare_pmemobj();
   witcher_prepare_hashes();
   witcher_prepare_verdicts();
   witcher_prepare_checkpoint(lines, header->changed_lines, control);

@@ -132,6 +132,7 @@ void witcher_finish_replay(void) {
 void witcher_replay_operation(uint64_t (*state)(void)) {
   struct run *run = &self->run;
   if (witcher_replay_next() >= run->end) witcher_finish_replay();
+  witcher_clear_spent_log();
   if (run->next == run->hash_at && run->purpose != WITHOUT_CRASH && !is_in_order(run)) {
     /* The position in an open file is state that the hash does not cover. */
     if (!witcher_has_open_files()) try_to_rejoin(run, state());
