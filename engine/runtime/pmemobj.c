@@ -1,5 +1,5 @@
-/* A replayer's shortcuts for libpmemobj. Without them each image pays for some 3,000 pages that pmemobj_open touches to no
- * effect, and for the whole rest of the workload, since a spent undo log keeps it from rejoining another run. */
+/* A replayer's shortcuts for libpmemobj. Without them each image pays for some 3,000 pages that pmemobj_open touches to
+ * no effect, and for the whole rest of the workload, since a spent undo log keeps it from rejoining another run. */
 #include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -56,8 +56,8 @@ static bool is_libpmemobj(const char *module) {
 void witcher_prepare_pmemobj(void) {
   static const struct redirection redirections[] = {{"pthread_mutex_init", init_mutex_unless_clear}, {NULL, NULL}};
   witcher_redirect(redirections, is_libpmemobj);
-  /* A library that is traced is itself under test, and so is what it leaves in its logs. A server's other threads may be
-   * inside a transaction when an operation starts. */
+  /* A library that is traced is itself under test, and so is what it leaves in its logs. A server's other threads may
+   * be inside a transaction when an operation starts. */
   void *function = witcher_find_symbol("pmemobj_tx_stage");
   if (!witcher_is_in_traced_library(function) && !witcher_program_defines("pmemobj_tx_stage") &&
       !witcher_settings.protocol)
@@ -85,8 +85,8 @@ static void hide_idle_lanes(struct pool_start *pool, const struct lane *lanes, u
   /* Only internal logs are read before the lanes are set up in memory. A single thread takes the first lane, but a
    * server's others might take one that never was set up. */
   uint64_t into_lanes = stopped_at - pool->lanes_offset;
-  bool are_set_up = into_lanes < pool->lane_count * sizeof *lanes &&
-                    into_lanes % sizeof *lanes >= sizeof lanes->internal_redo_log;
+  bool are_set_up =
+      into_lanes < pool->lane_count * sizeof *lanes && into_lanes % sizeof *lanes >= sizeof lanes->internal_redo_log;
   if (witcher_settings.protocol && !are_set_up) return;
   const struct lane *unused = &lanes[pool->lane_count - 1];
   const struct lane *last = unused;
