@@ -53,9 +53,8 @@ export class Runner {
     this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
   }
 
-  async run(request: RunRequest): Promise<Run> {
-    const [run] = await this.slots.map([request], () => this.runNow(request));
-    return run;
+  run(request: RunRequest): Promise<Run> {
+    return this.slots.use(() => this.runNow(request));
   }
 
   private async runNow(request: RunRequest): Promise<Run> {
