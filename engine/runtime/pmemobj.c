@@ -103,8 +103,8 @@ void witcher_adapt_pmemobj(uint64_t stopped_at) {
   if (transaction_stage && may_change(pool, &lanes->undo, sizeof lanes->undo)) first_undo_log = &lanes->undo;
 }
 
-/* Outside a transaction no entry of the log is valid, and a run never recovers again. An extension's generation must
- * equal the log's, so a log that has one is left alone. */
+/* Outside a transaction no entry of the log is valid, and a run never recovers again. A log that has an extension is
+ * left alone, since counting generations anew could revive the entries there. */
 void witcher_clear_spent_log(void) {
   if (!first_undo_log || first_undo_log->extension || transaction_stage() != 0) return;
   first_undo_log->generation = 0;
