@@ -9,7 +9,7 @@ import type { Cause } from '../validate/shrink';
 import { loneFrames, ownFrames, windowFrames } from './frames';
 import { describeInvariant } from './invariant-text';
 import { nameOf, type Locator } from './locator';
-import { wordOpening } from './opening-wording';
+import { wordOpening, type Wording } from './opening-wording';
 import { isFlushedInPart } from './short-flush';
 import type { Access, Bug, OpeningPhase } from './types';
 
@@ -39,19 +39,21 @@ export function invariantBetween(
   return (areAlike || (inOrder && ordering?.rule !== 'RO3') ? atomicity : undefined) ?? ordering ?? atomicity;
 }
 
+function wordUnlogged(store: Access): Wording {
+  const name = nameOf(store);
+  const how = 'to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.';
+  return store.expression
+    ? [`${name} changes in a transaction that has not logged it`, `Add ${name} ${how}`]
+    : [`${name} writes memory that its transaction has not logged`, `Add that memory ${how}`];
+}
+
 function word(
   cause: Cause,
   stores: { persisted?: Access; lost: Access; unlogged?: Access; flushedInPart: boolean },
   operationType: string,
-): [string, string] {
+): Wording {
   const lost = nameOf(stores.lost);
-  if (stores.unlogged) {
-    const name = nameOf(stores.unlogged);
-    return [
-      `${name} changes in a transaction that has not logged it`,
-      `Add ${name} to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.`,
-    ];
-  }
+  if (stores.unlogged) return wordUnlogged(stores.unlogged);
   if (cause.returned?.sawIt) {
     return [
       `\`${operationType}\` on another thread can return a result that is undone if ${lost} is lost`,
@@ -83,7 +85,9 @@ function word(
 
 /** An unlogged store may do its harm through others. It is shown itself, and what it waits for is the commit. */
 function blameUnlogged(cause: Cause, steps: Step[]): Cause {
-  if (cause.unlogged === undefined || cause.kind === 'durability') return cause;
+  if (cause.unlogged === undefined) return cause;
+  if (cause.kind === 'durability')
+    return cause.unpersisted.includes(cause.unlogged) ? cause : { ...cause, unpersisted: [cause.unlogged] };
   const commit = steps.findLastIndex(({ kind, inLibrary }) => kind === 'store' && inLibrary);
   return { ...cause, persisted: cause.unlogged, unpersisted: commit > cause.unlogged ? [commit] : cause.unpersisted };
 }

@@ -132,7 +132,8 @@ class Shrinker {
       (await this.fails(losing(this.operation, returned, holes))) &&
       (mayFailEarlier || !(await this.fails(losing(this.operation, returned - 1, holes))));
     const holes = await this.narrow(await leastSubset(lost, isOnlyLate), written, isOnlyLate);
-    const unlogged = this.unloggedAmong(holes);
+    // A store that is lost after its commit needs a flush or a log of its own: logging another cannot keep it.
+    const unlogged = holes.find((hole) => this.simulation.storeOf(hole).transaction === 'unlogged')?.step;
     const image = losing(this.operation, returned, holes);
     return { kind: 'durability', image, persisted: undefined, unpersisted: stepsOf(holes), unlogged };
   }

@@ -1,0 +1,32 @@
+// A bug's message and advice name the store at fault and what it lacks.
+import { expect, test } from 'vitest';
+import { fixtureProject, loadFixture } from './support/fixtures';
+import { checkProject } from './support/project';
+
+async function bugsOf(name: string, edit = (source: string) => source) {
+  const fixture = loadFixture(name);
+  const directory = fixtureProject({ ...fixture, source: edit(fixture.source) }, 'buggy');
+  return (await checkProject(directory, { jobs: 1 })).bugs;
+}
+
+const AFTER_COMMIT = 'libpmemobj/store-after-commit.c';
+
+test.for<[string, (source: string) => string]>([
+  ['in TX_FINALLY', (source) => source],
+  ['in TX_ONCOMMIT', (source) => source.replace('} TX_FINALLY', '} TX_ONCOMMIT')],
+  ['after the commit and never logged', (source) => source.replace('TX_ADD_FIELD_DIRECT(root, value);', '')],
+  [
+    'that the commit is told not to flush',
+    (source) =>
+      source
+        .replace('TX_ADD_FIELD_DIRECT(root, value)', 'TX_XADD_FIELD_DIRECT(root, value, POBJ_XADD_NO_FLUSH)')
+        .replace('} TX_FINALLY {', ''),
+  ],
+])('a store %s lacks a flush, not a log', async ([, edit]) => {
+  expect(await bugsOf(AFTER_COMMIT, edit)).toMatchObject([
+    {
+      message: '`root->value` can be lost after `set` has returned',
+      advice: 'Flush `root->value` and fence before returning.',
+    },
+  ]);
+});
