@@ -222,6 +222,20 @@ function passLengths(call: Call, room: string | undefined): string | undefined {
   return length;
 }
 
+/** Whether what it returns can say that there was nothing to read. One that always returns the same constant, or an
+ * address that it takes, cannot, whatever its type. */
+export function canReportEmpty(store: Store, callee: StoreFunction, value: Datum | undefined): boolean {
+  const { result, declared } = callee;
+  if (!result) return false;
+  const returned = [...new Set(store.program.returns(declared))];
+  const isConstant = returned.length === 1 && /^-?(?:\d+|true|false|[A-Z][A-Z\d_]+)$/.test(returned[0]);
+  if (isConstant || (returned.length > 0 && returned.every((each) => each.startsWith('&')))) return false;
+  if (result.pointers > 0 || result.kind === 'optional' || result.kind === 'oid' || isStatus(store, callee))
+    return true;
+  const fillsBuffer = callee.parameters.some((each) => isOutput(each) && isBytes(each.type) && !each.type.reference);
+  return isNumber(result) && value?.form === 'text' && fillsBuffer;
+}
+
 export function readCode(store: Store, callee: StoreFunction, data: Data, wanted: Which[]): Code {
   const call = new Call(store, callee, data, wanted);
   const { value } = data;

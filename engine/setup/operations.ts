@@ -1,7 +1,7 @@
 // The operations of a driver, and the workload that suits them.
 import type { KeySettings, Mix, WorkloadSettings } from '../config/workload-schema';
 import { declare, isNumber } from './c-types';
-import { Call, readCode, writeCode, type Data } from './calls';
+import { Call, canReportEmpty, readCode, writeCode, type Data } from './calls';
 import { branches, indent, mark, type Code } from './code';
 import { datumOf, layoutOf, type Datum, type Which } from './data';
 import { yieldOf } from './open-calls';
@@ -110,8 +110,22 @@ function sequenceOperations(store: Store, push: StoreFunction): Operations {
   const { pop, peek, size, query } = store.roles;
   const value = datumOf(store, push, layoutOf(store, push, ['value']), 'value');
   const count = size?.result && isNumber(size.result) ? new Call(store, size, {}, []).expression() : undefined;
-  const unlessEmpty = (code: Code): Code => (count ? branches([`${count} > 0`, code]) : code);
+  // Asking for the size first hides a crash that leaves it 0 with an entry linked.
+  const needsGuard = (callee: StoreFunction): boolean => !canReportEmpty(store, callee, value);
+  const unlessEmpty = (callee: StoreFunction, code: Code): Code =>
+    count && needsGuard(callee)
+      ? [
+          `/* ${callee.name} cannot report an empty store, so the size decides. An entry that a size of 0 hides goes unseen. */`,
+          ...branches([`${count} > 0`, code]),
+        ]
+      : code;
   const read = (callee: StoreFunction): Code => readCode(store, callee, { value }, []);
+  const peekThenPop = (reader: StoreFunction, remover: StoreFunction): Code => {
+    const [reading, removing] = [read(reader), writeCode(store, remover, {}, [])];
+    return needsGuard(reader) && needsGuard(remover)
+      ? unlessEmpty(remover, [...reading, ...removing])
+      : [...unlessEmpty(reader, reading), ...unlessEmpty(remover, removing)];
+  };
   const operations: DriverOperation[] = [
     { name: 'push', callee: push, code: writeCode(store, push, { value }, ['value']) },
   ];
@@ -123,12 +137,12 @@ function sequenceOperations(store: Store, push: StoreFunction): Operations {
     operations.push({
       name: 'pop',
       callee: pop,
-      code: unlessEmpty(isBlind ? [...read(peek), ...writeCode(store, pop, {}, [])] : code),
+      code: isBlind ? peekThenPop(peek, pop) : unlessEmpty(pop, code),
     });
     custom.pop = { weight: 2, atEnd: 1000 };
   }
   if (peek) {
-    operations.push({ name: 'peek', callee: peek, code: unlessEmpty(read(peek)) });
+    operations.push({ name: 'peek', callee: peek, code: unlessEmpty(peek, read(peek)) });
     custom.peek = { weight: 1 };
   }
   const index = query && layoutOf(store, query, ['key']).key?.type;

@@ -174,6 +174,36 @@ test.each<Case>([
     target: { workload: { custom: { push: { args: ['value'] }, pop: { atEnd: 1000 }, size: {} } } },
   },
   {
+    name: 'a queue whose status says that it is empty',
+    files: c(`void db_enqueue(struct db *db, long item) {} size_t db_size(struct db *db) { return db->v; }
+      int db_dequeue(struct db *db, long *item) { if (!db->v) return -1; return 0; }`),
+    driver: ['db_dequeue(store, &found)'],
+    without: ['db_size(store) > 0'],
+  },
+  {
+    name: 'a stack that returns an optional or a pointer',
+    files: cpp(
+      `void push(long value) {} std::optional<long> pop() { return {}; } long *top() { return v ? &v : nullptr; }
+      long size() { return v; }`,
+      '#include <optional>',
+    ),
+    driver: ['store->pop()', 'store->top()'],
+    without: ['size() > 0'],
+  },
+  {
+    name: 'a stack that returns a bare value',
+    files: cpp('void push(long value) {} long pop() { return v; } long size() { return v; }'),
+    driver: ['/* pop cannot report an empty store', 'if (store->size() > 0) { auto found = store->pop();'],
+  },
+  {
+    name: 'a stack of which only the top can say that it is empty',
+    files: cpp(
+      'void push(long value) {} void pop() {} std::optional<long> top() { return {}; } long size() { return v; }',
+      '#include <optional>',
+    ),
+    driver: ['"pop") == 0) { auto found = store->top();', 'if (store->size() > 0) { store->pop(); }'],
+  },
+  {
     name: 'a log that is read by index',
     files: c(`void db_append(struct db *db, long value) {} long db_read(struct db *db, size_t i) { return db->v; }
       size_t db_count(struct db *db) { return db->v; }`),
