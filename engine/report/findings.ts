@@ -10,7 +10,7 @@ import { loneFrames, ownFrames, windowFrames } from './frames';
 import { describeInvariant } from './invariant-text';
 import { nameOf, type Locator } from './locator';
 import { wordOpening, type Wording } from './opening-wording';
-import { isFlushedInPart } from './short-flush';
+import { isFlushedInPart, unfencedFlush } from './short-flush';
 import type { Access, Bug, OpeningPhase } from './types';
 
 export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
@@ -47,9 +47,16 @@ function wordUnlogged(store: Access): Wording {
     : [`${name} writes memory that its transaction has not logged`, `Add that memory ${how}`];
 }
 
+/** A flush inside a helper is named by its call in the function of the store. */
+function whereIs(flush: Access, store: Access): string {
+  const { file, line } =
+    [flush, ...flush.callers].find((frame) => frame.file === store.file && frame.function === store.function) ?? flush;
+  return file === store.file ? `on line ${line}` : `at ${file}:${line}`;
+}
+
 function word(
   cause: Cause,
-  stores: { persisted?: Access; lost: Access; unlogged?: Access; flushedInPart: boolean },
+  stores: { persisted?: Access; lost: Access; unlogged?: Access; flushedInPart: boolean; unfenced?: Access },
   operationType: string,
 ): Wording {
   const lost = nameOf(stores.lost);
@@ -63,12 +70,15 @@ function word(
   const flush = stores.flushedInPart
     ? `The flush misses part of ${lost}: check its address and length. Flush all of it`
     : `Flush ${lost}`;
+  const cure = stores.unfenced
+    ? `The flush of ${lost} ${whereIs(stores.unfenced, stores.lost)} is not fenced in time. Add a fence after it,`
+    : `${flush} and fence`;
   if (!stores.persisted) {
-    return [`${lost} can be lost after \`${operationType}\` has returned`, `${flush} and fence before returning.`];
+    return [`${lost} can be lost after \`${operationType}\` has returned`, `${cure} before returning.`];
   }
   const persisted = nameOf(stores.persisted);
   if (cause.kind === 'ordering') {
-    return [`${persisted} can persist before ${lost}`, `${flush} and fence before writing ${persisted}.`];
+    return [`${persisted} can persist before ${lost}`, `${cure} before writing ${persisted}.`];
   }
   if (cause.unpersisted.includes(cause.persisted ?? -1)) {
     return [
@@ -111,7 +121,16 @@ export function describeCause(
   const stores = steps as StoreStep[];
   const createsPool = cause.persisted !== undefined && stores[cause.persisted].createsPool === true;
   const flushedInPart = isFlushedInPart(steps, cause.unpersisted[0], cause.persisted);
-  const named = { flushedInPart, persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged), createsPool };
+  const flush = unfencedFlush(steps, cause.unpersisted[0], cause.persisted ?? cause.image.crashPoint);
+  const unfenced = flush && locator.step(flush);
+  const named = {
+    flushedInPart,
+    unfenced,
+    persisted,
+    lost: unpersisted[0],
+    unlogged: accessAt(cause.unlogged),
+    createsPool,
+  };
   const usual = word(cause, named, operationType);
   const [message, advice] = phase ? wordOpening(phase, cause, named, usual) : usual;
   const invariant = cause.unpersisted

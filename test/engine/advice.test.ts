@@ -30,3 +30,17 @@ test.for<[string, (source: string) => string]>([
     },
   ]);
 });
+
+test('a store that is flushed lacks only a fence', async () => {
+  const flushed = (source: string) =>
+    source.replace('#ifdef FIXED', '').replace('#endif', '').replace('pmemobj_persist', 'pmemobj_flush');
+  const line =
+    loadFixture(AFTER_COMMIT)
+      .source.split('\n')
+      .findIndex((text) => text.includes('pmemobj_persist')) + 1;
+  expect(await bugsOf(AFTER_COMMIT, flushed)).toMatchObject([
+    {
+      advice: `The flush of \`root->value\` on line ${line} is not fenced in time. Add a fence after it, before returning.`,
+    },
+  ]);
+});

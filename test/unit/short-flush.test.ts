@@ -1,6 +1,6 @@
 // A store of two cache lines, and the flushes that follow it.
 import { expect, test } from 'vitest';
-import { isFlushedInPart } from '../../engine/report/short-flush';
+import { isFlushedInPart, unfencedFlush } from '../../engine/report/short-flush';
 import type { Step } from '../../engine/trace/steps';
 
 const store = { kind: 'store', writes: [{ offset: 8, size: 57 }] } as Step;
@@ -15,4 +15,19 @@ test.each([
   ['the same, with the second too late', [flush(0, 1), flush(64, 1)], 2, true],
 ])('%s', (_name, flushes, end, expected) => {
   expect(isFlushedInPart([store, ...flushes], 0, end)).toBe(expected);
+});
+
+const fence = { kind: 'fence' } as Step;
+
+test.each<[string, Step[], number, number | undefined]>([
+  ['no flush', [], 1, undefined],
+  ['a short flush', [flush(0, 64)], 2, undefined],
+  ['a flush for each line', [flush(0, 1), flush(64, 1), flush(128, 1)], 4, 1],
+  ['a flush that comes too late', [flush(8, 57)], 1, undefined],
+  ['a fence that comes too late', [flush(8, 57), fence], 2, 0],
+  ['a fence that comes too early', [fence, flush(8, 57)], 3, 1],
+  ['a fence in time', [flush(8, 57), fence], 3, undefined],
+  ["another thread's flush", [{ ...flush(8, 57), thread: 1 }], 2, undefined],
+])('which flush lacks a fence, with %s', (_name, later, end, expected) => {
+  expect(unfencedFlush([store, ...later], 0, end)).toBe(expected === undefined ? undefined : later[expected]);
 });
