@@ -17,8 +17,10 @@ export function printable(text: string): string {
   return (text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text).replace(/\p{Cc}/gu, escape);
 }
 
+/** Only quotes show white space at either end. */
 export function quoteOutput(output: string): string {
-  return output === '' ? 'nothing' : printable(output);
+  if (output === '') return 'nothing';
+  return output === output.trim() ? printable(output) : `"${printable(output)}"`;
 }
 
 /** `index` counts from 0. A program can also fail once its last operation is over. */

@@ -25,3 +25,9 @@ test('a mismatch far into a long output is quoted there', () => {
   const text = describeMismatch({ symptom: 'wrong-output', operation, actual, expected: [expected] });
   expect(text).toMatch(/^`pop` returned …x{40}lost; expected …x{40}kept$/);
 });
+
+test('only an output with white space at an end stands in quotes', () => {
+  const operation = { number: 1, text: 'pop' };
+  const text = describeMismatch({ symptom: 'wrong-output', operation, actual: '0 ', expected: ['0 a', ' 0', ''] });
+  expect(text).toBe('`pop` returned "0 "; expected 0 a or " 0" or nothing');
+});
