@@ -1,6 +1,8 @@
 // Tells a check's new bugs from those of an earlier report.
+import { uniqueBy } from '../support/collections';
+import { primaryStore } from './merge-bugs';
 import { allBugs, sawEverything } from './suppressions';
-import type { Bug, Report, TargetReport } from './types';
+import type { BaselineComparison, Bug, Report, TargetReport } from './types';
 
 type Failure = Pick<Bug, 'id' | 'baselineState'>;
 
@@ -9,10 +11,40 @@ export function failures({ bugs, concurrencyFaults = [] }: TargetReport): Failur
   return [...bugs, ...concurrencyFaults];
 }
 
+function doubtsOf(now: TargetReport, then: TargetReport): string[] {
+  const changed = <T extends string | number>(what: string, is: T, was: T): string[] =>
+    is === was ? [] : [`${what} is ${is}, and was ${was}`];
+  return [
+    ...changed('the model', now.model, then.model),
+    ...changed('the mode', now.mode, then.mode),
+    ...changed('the number of operations', now.stats.operations, then.stats.operations),
+    ...(now.mode === 'quick' && then.mode === 'quick' ? ['a quick check tries only some crash images'] : []),
+    ...(now.complete ? [] : ['this check is incomplete']),
+  ];
+}
+
+function whatWent(target: TargetReport, earlier: TargetReport): BaselineComparison {
+  const found = new Set([...allBugs(target), ...failures(target)].map(({ id }) => id));
+  const known = [
+    ...earlier.bugs.map((bug) => ({ ...bug, at: primaryStore(bug) })),
+    ...(earlier.concurrencyFaults ?? []).map((fault) => ({ ...fault, at: fault.accesses.at(0) })),
+  ];
+  const notFound = uniqueBy(known, ({ id }) => id)
+    .filter(({ id }) => !found.has(id))
+    .map(({ id, message, at }) => ({
+      id,
+      message,
+      location: at && { file: at.file, line: at.line, column: at.column, function: at.function },
+    }));
+  if (notFound.length === 0) return { absent: [] };
+  const doubts = doubtsOf(target, earlier);
+  const absent = sawEverything(target) ? notFound.map(({ id }) => id) : [];
+  return { absent, notFound, ...(doubts.length > 0 && { doubts }) };
+}
+
 function compareTarget(target: TargetReport, earlier: TargetReport | undefined): TargetReport {
   // A bug that was suppressed then, and is not now, is meant to fail the check.
   const known = new Set((earlier ? failures(earlier) : []).map(({ id }) => id));
-  const found = new Set([...allBugs(target), ...failures(target)].map(({ id }) => id));
   const compared = <T extends Failure>(each: T): T => ({
     ...each,
     baselineState: known.has(each.id) ? 'unchanged' : 'new',
@@ -25,7 +57,7 @@ function compareTarget(target: TargetReport, earlier: TargetReport | undefined):
     ...target,
     bugs: target.bugs.map(compared),
     concurrencyFaults: target.concurrencyFaults?.map(compared),
-    baseline: { absent: sawEverything(target) ? [...known].filter((id) => !found.has(id)) : [] },
+    baseline: earlier ? whatWent(target, earlier) : { absent: [] },
     warnings: earlier ? target.warnings : [...target.warnings, missing],
   };
 }

@@ -11,6 +11,7 @@ import { checkedNothing } from './merge-shards';
 import { describeReturns, describeThreadAccess, faultPlace, nameGroup } from './threads-text';
 import type {
   Access,
+  BaselineComparison,
   Bug,
   ConcurrencyFault,
   Coverage,
@@ -116,6 +117,17 @@ function formatAccepted(bug: Bug, how: string): string {
   return `${formatPlace(primaryStore(bug))}: note: ${bug.message} [${bug.kind}, ${bug.id}]; ${how}`;
 }
 
+function formatNotFound({ notFound = [], doubts }: BaselineComparison): string[] {
+  const subject = notFound.length > 1 ? 'these bugs' : 'this bug';
+  return [
+    ...notFound.map(
+      ({ id, message, location }) =>
+        `${location ? `${formatPlace(location)}: ` : ''}note: ${message} [${id}]; in the baseline, and not found now`,
+    ),
+    ...(doubts ? [`  ${subject} may still be there: ${doubts.join('; ')}`] : []),
+  ];
+}
+
 function formatCoverage(coverage: Coverage | undefined): string[] {
   if (!coverage) return [];
   const shown = coverage.unreached.slice(0, MAX_UNREACHED_SHOWN);
@@ -132,13 +144,13 @@ function describeVerdict(target: TargetReport): string {
   if (checkedNothing(target)) return 'nothing checked';
   const failing = bugs.filter(failsCheck).length;
   const noun = baseline ? 'new bug' : suppressed.length > 0 ? 'unsuppressed bug' : 'bug';
-  const absent = baseline?.absent.length ?? 0;
+  const absent = (baseline?.notFound ?? baseline?.absent)?.length ?? 0;
   const faults = target.concurrencyFaults?.filter(failsCheck).length ?? 0;
   return [
     faults > 0 && count(faults, 'concurrency fault'),
     failing > 0 ? count(failing, noun) : `no ${faults > 0 ? 'crash bug' : noun}s found${complete ? '' : ' so far'}`,
     bugs.length > failing && `${bugs.length - failing} in the baseline`,
-    absent > 0 && `${absent} of the baseline no longer found`,
+    absent > 0 && `${absent} of the baseline ${baseline?.doubts ? 'not found but maybe not cured' : 'no longer found'}`,
     suppressed.length > 0 && `${suppressed.length} suppressed`,
   ]
     .filter(Boolean)
@@ -153,6 +165,7 @@ function formatTarget(target: TargetReport): string {
     ...bugs.filter(failsCheck).map(formatBug),
     ...bugs.filter((bug) => !failsCheck(bug)).map((bug) => formatAccepted(bug, 'in the baseline')),
     ...suppressed.map((bug) => formatAccepted(bug, `suppressed: ${printable(bug.suppression.reason)}`)),
+    ...(target.baseline ? formatNotFound(target.baseline) : []),
     ...waste.map((each) => `${formatPlace(each.location)}: note: ${describeWaste(each)} [waste]`),
     ...warnings.map(({ location, message }) => `${location ? `${formatPlace(location)}: ` : ''}warning: ${message}`),
     `${printable(name)}: ${describeVerdict(target)} (${mode} mode, ${model} model${complete ? '' : ', incomplete'}, ${seconds.toFixed(1)} s)`,

@@ -32,8 +32,17 @@ export interface TargetReport {
   suppressions?: Suppression[];
   /** Only for a workload that has groups. Each fails the check as a bug does. */
   concurrencyFaults?: ConcurrencyFault[];
-  /** Only with `--baseline`. `absent` holds the IDs of the baseline's bugs that this check did not find. */
-  baseline?: { absent: string[] };
+  /** Only with `--baseline`. */
+  baseline?: BaselineComparison;
+}
+
+export interface BaselineComparison {
+  /** The IDs of the baseline's bugs that this check did not find. Empty after a quick or an incomplete check. */
+  absent: string[];
+  /** Those that it did not find, whatever the check, as the baseline has them. Left out if there are none. */
+  notFound?: { id: string; message: string; location?: Location }[];
+  /** Why they may be there still, such as "the model is eadr, and was x86". Left out if nothing says so. */
+  doubts?: string[];
 }
 
 /** Part `index` (from 1) of `count`. */

@@ -185,14 +185,37 @@ describe('a baseline', () => {
   test('passes its own bugs and fails the others', () => {
     const result = compare({ bugs: [A, B] }, { bugs: [A, bug('cccccccc', 'c.c')] });
     expect(ids(result.bugs.filter(failsCheck))).toEqual([B.id]);
-    expect(result.baseline).toEqual({ absent: ['cccccccc'] });
+    expect(result.baseline).toEqual({
+      absent: ['cccccccc'],
+      notFound: [
+        {
+          id: 'cccccccc',
+          message: '`cccccccc` can persist too early',
+          location: { file: 'c.c', line: 2, column: 3, function: 'put' },
+        },
+      ],
+    });
+    expect(formatText(reportOf(result))).toContain(
+      'c.c:2:3: note: `cccccccc` can persist too early [cccccccc]; in the baseline, and not found now\nkv:',
+    );
     expect(formatText(reportOf(result))).toContain(
       'kv: 1 new bug, 1 in the baseline, 1 of the baseline no longer found',
     );
   });
 
   test('calls no bug gone after a quick check', () => {
-    expect(compare({ mode: 'quick' }, { bugs: [A] }).baseline).toEqual({ absent: [] });
+    expect(compare({ mode: 'quick' }, { bugs: [A] }).baseline?.absent).toEqual([]);
+  });
+
+  test.for<[Partial<TargetReport>, string]>([
+    [{ model: 'eadr' }, 'the model is eadr, and was x86'],
+    [{ mode: 'quick' }, 'the mode is quick, and was full'],
+    [{ stats: { ...target({}).stats, operations: 5 } }, 'the number of operations is 5, and was 1'],
+    [{ complete: false }, 'this check is incomplete'],
+  ])('doubts that a bug is cured after another kind of check: %j', ([now, doubt]) => {
+    const text = formatText(reportOf(compare(now, { bugs: [A] })));
+    expect(text).toContain(`  this bug may still be there: ${doubt}\n`);
+    expect(text).toContain('1 of the baseline not found but maybe not cured');
   });
 
   test("does not pass another target's bugs, or one whose suppression was removed", () => {
