@@ -23,7 +23,7 @@ const MAX_JOBS = 1024;
 const FORMATS = {
   text: formatText,
   json: (report: Report): string => `${JSON.stringify(report, undefined, 2)}\n`,
-  sarif: formatSarif,
+  sarif: (report: Report): string => formatSarif(report),
 };
 
 interface OutputOptions {
@@ -70,15 +70,15 @@ function requireWritable(file: string | undefined): void {
 }
 
 /** Refuses bad options now, and returns what writes the report. The baseline may be a file that the check replaces. */
-function prepareOutput(options: OutputOptions): (report: Report) => void {
+function prepareOutput(options: OutputOptions, folder = '.'): (report: Report) => void {
   requireWritable(options.output);
   const baseline = options.baseline === undefined ? undefined : readReport(options.baseline);
   return (report) =>
-    finish(settleSharedSuppressions(baseline ? compareWithBaseline(report, baseline) : report), options);
+    finish(settleSharedSuppressions(baseline ? compareWithBaseline(report, baseline) : report), options, folder);
 }
 
-function finish(report: Report, { format, output }: OutputOptions): void {
-  const text = FORMATS[format](report);
+function finish(report: Report, { format, output }: OutputOptions, folder: string): void {
+  const text = FORMATS[format](report, folder);
   if (output === undefined) process.stdout.write(text);
   else if (!existsSync(output)) writeDurably([output, text]);
   else if (statSync(output).isFile()) writeDurably([realpathSync(output), text]);
@@ -129,7 +129,7 @@ export function addCheck(program: Command, signal: AbortSignal): void {
     .option('--no-reproducers', 'save none');
   withOutputOptions(command).action(
     async (directory: string, options: Omit<CheckOptions, 'directory'> & OutputOptions) => {
-      const write = prepareOutput(options);
+      const write = prepareOutput(options, directory);
       const progress = new Progress(process.stderr);
       const { reproducers = options.mode !== 'quick' } = options;
       const report = await check({

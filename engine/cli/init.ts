@@ -1,6 +1,7 @@
 // `witcher init`: writes a witcher.json and a driver, and says what it found and what to do next.
 import path from 'node:path';
 import type { Command } from 'commander';
+import { quoteForShell } from '../instrument/words';
 import { count } from '../report/text';
 import { setUp, type SetupOptions } from '../setup/set-up';
 import type { Setup } from '../setup/types';
@@ -17,7 +18,7 @@ function describe({ findings, notes, stores, store }: Setup): string[] {
 
 function nextSteps(folder: string, { files, marks, driver }: Setup): string[] {
   const shown = (file: string): string => path.join(folder, file);
-  const check = `\`witcher check${folder === '.' ? '' : ` ${folder}`}\``;
+  const check = `\`witcher check${folder === '.' ? '' : ` ${quoteForShell(folder)}`}\``;
   const tasks = marks.map(({ place, message }) => `${shown(place.file)}:${place.line}:${place.column}: ${message}`);
   const next =
     marks.length > 0

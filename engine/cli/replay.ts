@@ -47,7 +47,7 @@ async function replayIn(
     process.stdout.write(formatReplay(replay));
     if (options.shorten && 'bug' in request) {
       const reproducer = await session.reproduce(request.bug, Infinity, signal);
-      process.stdout.write(['', 'Reproducer', ...formatReproducer(reproducer), ''].join('\n'));
+      process.stdout.write(['', 'Reproducer', ...formatReproducer(reproducer, directory), ''].join('\n'));
     }
     if (options.saveImage !== undefined) {
       await session.saveImage(replay.state, options.saveImage);

@@ -7,13 +7,13 @@ import { diffFolder } from './diff';
 import type { Fixes, TargetBug } from './types';
 
 export function formatFixes(fixes: Fixes, { written }: { written: boolean }): string {
-  const { cured, remaining, changes, trials, complete, directory, concurrencyFaults } = fixes;
+  const { cured, remaining, changes, trials, complete, concurrencyFaults } = fixes;
   const hasTargets = new Set([...cured, ...remaining].map(({ target }) => target)).size > 1;
   const heading = ({ target, bug }: TargetBug, verdict: string): string =>
     `${formatPlace(primaryStore(bug))}: ${verdict}: ${bug.message} [${bug.kind}${hasTargets ? `, ${printable(target)}` : ''}]`;
   const files = changes.map(({ file }) => file).join(', ');
   const total = cured.length + remaining.length;
-  const where = diffFolder(fixes) === directory ? '' : ` in ${diffFolder(fixes)}`;
+  const where = diffFolder(fixes) === process.cwd() ? '' : ` in ${diffFolder(fixes)}`;
   return [
     ...cured.flatMap((each) => [
       heading(each, written ? 'fixed' : 'has a fix'),

@@ -3,6 +3,7 @@ import type { WitcherError } from '../support/errors';
 import { formatPlace, type Place } from '../support/location';
 import { MAX_QUOTED, printable, quoteOutput } from '../validate/wording';
 import { failsCheck } from './baseline';
+import { replayCommand, reproducerCommand } from './commands';
 import { excerpts } from './excerpts';
 import { count, describeCoverage, describeUnreached, describeWaste } from './findings-text';
 import { nameOf } from './locator';
@@ -69,15 +70,19 @@ export function describeLoss(bug: Bug, store: Access): string {
 
 const note = (place: Place, message: string): string => `  ${formatPlace(place)}: note: ${message}`;
 
-export function formatReproducer({ operations, lines, command }: Reproducer): string[] {
+/** Unlike `printable`, this cuts nothing off. */
+const formatCommand = (command: string): string => command.replace(/\p{Cc}/gu, printable);
+
+export function formatReproducer(reproducer: Reproducer, folder: string): string[] {
+  const { operations, lines } = reproducer;
   const listed = lines.length <= MAX_LINES_QUOTED ? `: ${lines.map(printable).join('; ')}` : '';
   return [
     `  ${count(operations, 'operation shows', 'operations show')} it${listed}`,
-    `  check them alone with: ${command.replace(/\p{Cc}/gu, printable)}`,
+    `  check them alone with: ${formatCommand(reproducerCommand(reproducer, folder))}`,
   ];
 }
 
-function formatBug(bug: Bug): string {
+function formatBug(bug: Bug, folder: string): string {
   const primary = primaryStore(bug);
   const others = bug.unpersisted.filter((store) => formatPlace(store) !== formatPlace(primary));
   const { invariant, witness, clusters } = bug;
@@ -93,13 +98,13 @@ function formatBug(bug: Bug): string {
       note(frame, `it failed here, in \`${frame.function}\``),
     ),
     `  ${bug.advice}`,
-    ...(bug.reproducer ? formatReproducer(bug.reproducer) : []),
-    `  ${count(images, 'crash image')} in ${count(clusters.length, 'cluster')}; see one with: witcher replay ${bug.id}`,
+    ...(bug.reproducer ? formatReproducer(bug.reproducer, folder) : []),
+    `  ${count(images, 'crash image')} in ${count(clusters.length, 'cluster')}; see one with: ${formatCommand(replayCommand(bug.id, folder))}`,
     '',
   ].join('\n');
 }
 
-function formatFault(fault: ConcurrencyFault): string {
+function formatFault(fault: ConcurrencyFault, folder: string): string {
   const { accesses, message, id } = fault;
   if (!failsCheck(fault)) return `${faultPlace(accesses)}note: ${message} [concurrency, ${id}]; in the baseline`;
   return [
@@ -107,7 +112,7 @@ function formatFault(fault: ConcurrencyFault): string {
     ...accesses.map((access) => note(access, describeThreadAccess(access))),
     `  ${describeFault(fault)}`,
     `  ${fault.advice}`,
-    `  see the schedule with: witcher replay ${id}`,
+    `  see the schedule with: ${formatCommand(replayCommand(id, folder))}`,
     '',
   ].join('\n');
 }
@@ -157,12 +162,12 @@ function describeVerdict(target: TargetReport): string {
     .join(', ');
 }
 
-function formatTarget(target: TargetReport): string {
+function formatTarget(target: TargetReport, folder: string): string {
   const { name, bugs, suppressed = [], waste, warnings, stats, complete, mode, model } = target;
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
-    ...(target.concurrencyFaults ?? []).map(formatFault),
-    ...bugs.filter(failsCheck).map(formatBug),
+    ...(target.concurrencyFaults ?? []).map((fault) => formatFault(fault, folder)),
+    ...bugs.filter(failsCheck).map((bug) => formatBug(bug, folder)),
     ...bugs.filter((bug) => !failsCheck(bug)).map((bug) => formatAccepted(bug, 'in the baseline')),
     ...suppressed.map((bug) => formatAccepted(bug, `suppressed: ${printable(bug.suppression.reason)}`)),
     ...(target.baseline ? formatNotFound(target.baseline) : []),
@@ -177,8 +182,9 @@ function formatTarget(target: TargetReport): string {
   ].join('\n');
 }
 
-export function formatText({ targets }: Report): string {
-  return targets.map(formatTarget).join('\n');
+/** `folder` is the one that was checked, for the commands that the report suggests. */
+export function formatText({ targets }: Report, folder = '.'): string {
+  return targets.map((target) => formatTarget(target, folder)).join('\n');
 }
 
 export function formatError({ message, advice, places }: WitcherError): string {

@@ -1,12 +1,13 @@
 // A bug's reproducer as a user meets it. That every fixture has a short one is part of fixtures.test.ts.
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { check, type Report } from '../../engine';
 import { mergeShards } from '../../engine/report/merge-shards';
 import { runCli } from './support/cli';
 import { fixtureProject, loadFixture } from './support/fixtures';
-import { checkProject, REPOSITORY } from './support/project';
+import { checkProject, REPOSITORY, temporaryFolder } from './support/project';
 
 const guardians = (): string => fixtureProject(loadFixture('rules/ra1-two-guardians.c'), 'buggy');
 const LINES = ['insert 1 1001', 'update 1 1003', 'query 1'];
@@ -27,6 +28,20 @@ test('the report names a file whose check gives the same bug', async () => {
     { stats: { operations: 3 }, bugs: [{ id, reproducer: { file, lines: LINES, crashLine: 2, isLeast: true } }] },
   ]);
   expect(statSync(join(directory, file)).mtimeMs).toBe(written);
+});
+
+test('the commands of a report work in the folder from which the check was run', async () => {
+  const [parent, name] = [temporaryFolder(), "it's $& mine"];
+  renameSync(guardians(), join(parent, name));
+  const { stdout } = await runCli(['check', name, '--jobs', '1'], parent);
+  const commands = [...stdout.matchAll(/ with: witcher (.*)/g)].map(([, words]) => words);
+  expect(commands).toHaveLength(2);
+  for (const words of commands.toReversed()) {
+    const args = execFileSync('sh', ['-c', `printf '%s\\n' ${words}`], { encoding: 'utf8' })
+      .trimEnd()
+      .split('\n');
+    expect(await runCli(args, parent)).toMatchObject({ status: 1, stdout: expect.stringContaining('`query 1`') });
+  }
 });
 
 test('a quick check saves none, and a replay does when asked', async () => {
