@@ -8,6 +8,7 @@ import { formatPlace } from '../support/location';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import { printable, quoteOutput } from '../validate/wording';
 import { inLane, laneNames, listOrders, listThreads } from './lanes-text';
+import { formatChange } from './piece-text';
 import { table } from './table';
 
 const ROWS_AROUND_CRASH = 5;
@@ -15,19 +16,10 @@ const LOSSES_SHOWN = 8;
 const PERSISTED_LINES_SHOWN = 2;
 const PIECES_A_LINE = 8;
 const CELL_WIDTH = 40;
+const ORDER_OF_WRITES = '  (writes are in program order; a line can reach NVM between two of them, and lose the rest)';
 const STATUS = { persisted: 'persisted', lost: 'LOST', 'not-written': 'not written' };
 
 const isLost = ({ status }: ReplayPiece): boolean => status === 'lost';
-
-/** A small integer in decimal, text in quotes, anything else as its bytes. */
-function formatValue(hex: string): string {
-  const bytes = Buffer.from(hex, 'hex');
-  const isSmall = [1, 2, 4, 8].includes(bytes.length) && bytes.subarray(4).every((byte) => byte === 0);
-  if (isSmall) return String(bytes.readUIntLE(0, Math.min(4, bytes.length)));
-  const text = bytes.toString('latin1').replace(/\0+$/, '');
-  if (/^[ -~]{5,16}$/.test(text)) return JSON.stringify(text);
-  return hex.length > 32 ? `${hex.slice(0, 32)}…` : hex;
-}
 
 function fate({ kind, pieces, createsPool }: ReplayStep, all: ReplayPiece[]): string {
   const statuses = new Set(pieces.map((index) => all[index].status));
@@ -117,14 +109,14 @@ function timeline(replay: Replay): string[] {
   ];
 }
 
-function cacheLine(line: number, pieces: ReplayPiece[]): string[] {
+function cacheLine(line: number, pieces: ReplayPiece[], all: ReplayPiece[]): string[] {
   const rows = pieces
     .slice(-PIECES_A_LINE)
-    .map(({ offset, name, before, after, status }) => [
-      `+${offset % LINE_SIZE}`,
-      printable(name),
-      `${formatValue(before)} -> ${formatValue(after)}`,
-      STATUS[status],
+    .map((piece) => [
+      `+${piece.offset % LINE_SIZE}`,
+      printable(piece.name),
+      formatChange(piece, all),
+      STATUS[piece.status],
     ]);
   const earlier = pieces.length - rows.length;
   return [
@@ -149,13 +141,18 @@ function cacheLines({ pieces }: Replay): string[] {
   const losing = hidden.filter(([, group]) => group.some(isLost)).length;
   const rest = `  (${count(hidden.length, 'more line')}, ${losing > 0 ? `${losing} with lost stores` : 'with nothing lost'})`;
   return [
-    ...[...shown].flatMap((line) => cacheLine(line, byLine.get(line) ?? [])),
+    ...([...shown].some((line) => (byLine.get(line)?.length ?? 0) > 1) ? [ORDER_OF_WRITES] : []),
+    ...[...shown].flatMap((line) => cacheLine(line, byLine.get(line) ?? [], pieces)),
     ...(hidden.length > 0 ? [rest] : []),
   ];
 }
 
 function outputs({ outputs: rows, mismatch, isCommitted, threads, operation: crashed }: Replay): string[] {
-  const cells = rows.map(({ operation, actual, committed, rolledBack }) => {
+  const names = {
+    committed: crashed.number === 0 ? 'new store' : threads ? 'first oracle' : 'committed',
+    rolledBack: 'rolled back',
+  };
+  const cells = rows.map(({ operation, actual, committed, rolledBack, rulesOut }) => {
     const all = [actual, committed, ...(isCommitted ? [] : [rolledBack])];
     const cut = excerpts(
       all.map((output) => output ?? '(none)'),
@@ -163,19 +160,11 @@ function outputs({ outputs: rows, mismatch, isCommitted, threads, operation: cra
     ).map(quoteOutput);
     const name = printable(excerpts([operation.text], CELL_WIDTH)[0]);
     const mark = operation.number === mismatch?.operation?.number ? '>' : '';
-    return [mark, `${operation.number} ${name}`, ...cut, ...(isCommitted ? [''] : [])];
+    const ruling = rulesOut ? `<- rules out ${rulesOut.map((oracle) => names[oracle]).join(' and ')}` : '';
+    return [mark, `${operation.number} ${name}`, ...cut, ruling];
   });
   return table(
-    [
-      [
-        '',
-        'operation',
-        'after the crash',
-        crashed.number === 0 ? 'new store' : threads ? 'first oracle' : 'committed',
-        isCommitted ? '' : 'rolled back',
-      ],
-      ...cells,
-    ],
+    [['', 'operation', 'after the crash', names.committed, ...(isCommitted ? [] : [names.rolledBack]), ''], ...cells],
     '',
   );
 }

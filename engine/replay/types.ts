@@ -65,6 +65,8 @@ export interface OutputRow {
   committed: string;
   /** Absent when the crashed operation had returned, which rules this oracle out. */
   rolledBack?: string;
+  /** The oracles from which the run first parts here. */
+  rulesOut?: ('committed' | 'rolledBack')[];
 }
 
 /** An oracle of a crash in a group: the operations that happened, in order. */

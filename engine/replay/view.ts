@@ -8,12 +8,13 @@ import { operationRef } from '../report/mismatch';
 import { uniqueBy } from '../support/collections';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import type { Step } from '../trace/steps';
-import type { Oracle, Outcome } from '../validate/oracles';
+import { firstDifference, type Oracle, type Outcome } from '../validate/oracles';
 import { decodeOutput } from '../validate/wording';
 import type { Operation } from '../workload/wops';
 import { objection, type StepNamer } from './states';
 import type { OutputRow, ReplayPiece, ReplayStep } from './types';
 
+const ORACLE_COLUMNS = ['committed', 'rolledBack'] as const;
 const DIFFERENCES_SHOWN = 8;
 const MAX_OUTPUT_SHOWN = 4096;
 /** How many stores on each side of the crash are searched for a violated invariant. */
@@ -122,6 +123,7 @@ export function viewOutputs(
   const shown = [...new Set([...earlier, centre - 1, centre, centre + 1, ...later])];
   const text = (output: string | undefined): string | undefined =>
     output && decodeOutput(output.slice(0, MAX_OUTPUT_SHOWN));
+  const partings = oracles.slice(0, 2).map((oracle) => firstDifference(run, oracle));
   return shown
     .filter((i) => i >= 0 && i < committed.outputs.length)
     .sort((a, b) => a - b)
@@ -130,5 +132,6 @@ export function viewOutputs(
       actual: text(run.outputs[i]),
       committed: text(committed.outputs[i]) ?? '',
       rolledBack: rolledBack && (text(rolledBack.outputs[i]) ?? '(not reached)'),
+      ...(partings.includes(i) && { rulesOut: ORACLE_COLUMNS.filter((_, column) => partings[column] === i) }),
     }));
 }
