@@ -11,6 +11,7 @@ import type { ReplayRequest } from '../replay/types';
 import { allBugs } from '../report/suppressions';
 import { formatReproducer } from '../report/text';
 import { WitcherError } from '../support/errors';
+import { completeId } from './bug-id';
 import { formatFaultReplay } from './lanes-text';
 import { formatReplay } from './replay-text';
 
@@ -98,13 +99,14 @@ async function replay(what: string, options: ReplayOptions, signal: AbortSignal)
       'Run `witcher check` first, or name the checked folder with --dir.',
     );
   }
-  const racing = checked.find(({ concurrencyFaults }) => concurrencyFaults?.some(({ id }) => id === what));
-  if (racing) return showFault(directory, racing.name, what, options, signal);
-  const owner = checked.find((target) => allBugs(target).some(({ id }) => id === what));
+  const wanted = 'bug' in request ? completeId(request.bug, checked) : undefined;
+  const racing = checked.find(({ concurrencyFaults }) => concurrencyFaults?.some(({ id }) => id === wanted));
+  if (wanted && racing) return showFault(directory, racing.name, wanted, options, signal);
+  const owner = checked.find((target) => allBugs(target).some(({ id }) => id === wanted));
   const candidates = owner ? [owner] : checked;
   for (const target of candidates) {
     try {
-      return await replayIn(directory, target.name, request, options, signal);
+      return await replayIn(directory, target.name, wanted ? { bug: wanted } : request, options, signal);
     } catch (error) {
       const mayBeElsewhere =
         error instanceof WitcherError && error.code === 'not-reached' && target !== candidates.at(-1);
@@ -117,7 +119,10 @@ export function addReplay(program: Command, signal: AbortSignal): void {
   program
     .command('replay')
     .description('rerun a crash state of the last check, and show it')
-    .argument('<BUG-ID|FILE:LINE>', 'a bug, a concurrency fault, or any line that stored, flushed or fenced')
+    .argument(
+      '<BUG-ID|FILE:LINE>',
+      "a bug's or a concurrency fault's ID or its start, or any line that stored, flushed or fenced",
+    )
     .option('--dir <dir>', 'the folder that was checked (default: the nearest with a witcher.json)')
     .option('--target <name>', 'the target, where several hold the line')
     .option('--save-image <file>', 'write the pool as the crash left it')
