@@ -34,7 +34,15 @@ export function addFix(program: Command, signal: AbortSignal): void {
     async (directory: string, { write = false, ...given }: Omit<FixOptions, 'directory'> & { write?: boolean }) => {
       const options = { ...given, directory, signal };
       const saved = new SavedFixes(options);
-      const fixes = (write && saved.current()) || (await search(options));
+      const current = write ? saved.current() : undefined;
+      const changed = write && !current ? saved.changedSources() : [];
+      if (changed.length > 0) {
+        throw changedFilesError(
+          changed,
+          'Run this without --write to see the diff for the text as it is now; --write then applies it at once.',
+        );
+      }
+      const fixes = current ?? (await search(options));
       const unseen = write ? saved.changedSinceSeen(fixes) : [];
       saved.save(fixes, { written: false });
       process.stdout.write(formatDiff(fixes));

@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { version } from '../../package.json';
 import { WorkFolder } from '../check/work-folder';
-import { loadConfig } from '../config/load';
-import { digest, sha256, writeAtomically } from '../support/files';
+import { loadConfig, selectTargets } from '../config/load';
+import { digest, displayPath, sha256, writeAtomically } from '../support/files';
 import { lastCheck } from './fix';
 import type { Fixes, FixOptions } from './types';
-import { changedInputs } from './write';
+import { changedInputs, hashOf } from './write';
 
 interface Saved {
   key: string;
@@ -47,13 +47,30 @@ export class SavedFixes {
     return fixes && isHere && key === this.key && changedInputs(fixes).length === 0 ? fixes : undefined;
   }
 
-  /** The files to be fixed that an earlier check or search read, none of them as they are now. */
+  /** The sources that an earlier check or search read, none of them as they are now. Only a search can tell which of
+   * them need a fix. */
+  changedSources(): string[] {
+    const config = loadConfig(this.options.directory);
+    const { directory } = config;
+    const targets = selectTargets(config, this.options.target);
+    const workloads = targets.flatMap(({ workload }) => (workload.file ? [displayPath(directory, workload.file)] : []));
+    const details = lastCheck(directory)?.details;
+    const read = [...targets.map(({ name }) => details?.[name]?.inputs), this.saved?.seen].flatMap((inputs) =>
+      Object.keys(inputs ?? {}),
+    );
+    const sources = [...new Set(read)].filter((file) => !file.endsWith('.json') && !workloads.includes(file));
+    return this.unseen(
+      directory,
+      sources.map((file) => [file, hashOf(directory, file)]),
+    );
+  }
+
+  /** The same among the files to be fixed, as the search read them. */
   changedSinceSeen({ directory, changes }: Fixes): string[] {
-    const checked = Object.values(lastCheck(directory)?.details ?? {}).map(({ inputs }) => inputs);
-    return changes.flatMap(({ file, before }) => {
-      const hashes = [...checked, this.saved?.seen ?? {}].flatMap((inputs) => inputs[file] ?? []);
-      return hashes.length > 0 && !hashes.includes(sha256(Buffer.from(before, 'latin1'))) ? [file] : [];
-    });
+    return this.unseen(
+      directory,
+      changes.map(({ file, before }) => [file, sha256(Buffer.from(before, 'latin1'))]),
+    );
   }
 
   save(fixes: Fixes, { written }: { written: boolean }): void {
@@ -65,5 +82,13 @@ export class SavedFixes {
     };
     this.work.create();
     writeAtomically(this.file, JSON.stringify({ ...saved, checksum: digest(saved) }));
+  }
+
+  private unseen(directory: string, files: [file: string, hash: string | undefined][]): string[] {
+    const checked = Object.values(lastCheck(directory)?.details ?? {}).map(({ inputs }) => inputs);
+    return files.flatMap(([file, hash]) => {
+      const hashes = [...checked, this.saved?.seen ?? {}].flatMap((inputs) => inputs[file] ?? []);
+      return hash !== undefined && hashes.length > 0 && !hashes.includes(hash) ? [file] : [];
+    });
   }
 }

@@ -75,12 +75,14 @@ test('--write refuses a file that changed since the check, and keeps its encodin
 
   const refused = await runCli(['fix', '--write', '--jobs', '1'], directory);
   expect(refused.stderr).toContain(`${source} has changed since the check, so nothing was written`);
-  expect(refused.stdout).toContain('--- a/lib/record.c\n');
-  expect(refused.status).toBe(2);
+  expect(refused.stderr).not.toContain('Building');
+  expect(refused).toMatchObject({ status: 2, stdout: '' });
+  const shown = await runCli(['fix', '--jobs', '1'], directory);
+  expect(shown.stdout).toContain('--- a/lib/record.c\n');
   expect(readFileSync(source, 'latin1')).toBe(encoded(`${text}// edited\n`));
 
   const written = await runCli(['fix', '--write'], directory);
-  expect(written).toMatchObject({ status: 0, stdout: refused.stdout });
+  expect(written).toMatchObject({ status: 0, stdout: shown.stdout });
   expect(written.stderr).not.toContain('Building');
   expect(readFileSync(source, 'latin1')).toBe(encoded(`${cure(text)}// edited\n`));
 });
