@@ -39,7 +39,7 @@ export function invariantBetween(
   return (areAlike || (inOrder && ordering?.rule !== 'RO3') ? atomicity : undefined) ?? ordering ?? atomicity;
 }
 
-function wordUnlogged(store: Access): Wording {
+export function wordUnlogged(store: Access): Wording {
   const name = nameOf(store);
   const how = 'to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.';
   return store.expression

@@ -1,5 +1,7 @@
 // A bug's message and advice name the store at fault and what it lacks.
 import { expect, test } from 'vitest';
+import { wordUnlogged } from '../../engine/report/findings';
+import { access } from '../unit/client/samples';
 import { fixtureProject, loadFixture } from './support/fixtures';
 import { checkProject } from './support/project';
 
@@ -43,4 +45,10 @@ test('a store that is flushed lacks only a fence', async () => {
       advice: `The flush of \`root->value\` on line ${line} is not fenced in time. Add a fence after it, before returning.`,
     },
   ]);
+});
+
+test('an unlogged store to memory with no name is said to write it', () => {
+  const [message, advice] = wordUnlogged(access('a.c', 424));
+  expect(message).toBe('the store on line 424 writes memory that its transaction has not logged');
+  expect(advice).toMatch(/^Add that memory to the transaction \(TX_ADD,/);
 });
