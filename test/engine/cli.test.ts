@@ -136,7 +136,7 @@ describe('replay', () => {
     expect(byId.status).toBe(1);
     expect(byId.stdout).toMatch(/entry->value +LOST .*\n.*valid\[slot] +persisted .*\n +-+ CRASH/);
     expect(byId.stdout).toMatch(/entry->value +0 -> 71001 +LOST/);
-    expect(byId.stdout).toMatch(/^> +\d+ query 1001 +0 +71001 +not found$/m);
+    expect(byId.stdout).toMatch(/^> +\d+ query 1001 +0 +71001 +not found +<- rules out committed and rolled back$/m);
     expect(await runCli(['replay', VALID.replace('src/', '')], join(folder, 'src'))).toEqual(byId);
   });
 
