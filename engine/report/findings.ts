@@ -9,8 +9,8 @@ import type { Cause } from '../validate/shrink';
 import { loneFrames, ownFrames, windowFrames } from './frames';
 import { describeInvariant } from './invariant-text';
 import { nameOf, type Locator } from './locator';
-import { wordOpening } from './opening-wording';
-import { isFlushedInPart } from './short-flush';
+import { wordOpening, type Wording } from './opening-wording';
+import { isFlushedInPart, unfencedFlush } from './short-flush';
 import type { Access, Bug, OpeningPhase } from './types';
 
 export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
@@ -39,19 +39,28 @@ export function invariantBetween(
   return (areAlike || (inOrder && ordering?.rule !== 'RO3') ? atomicity : undefined) ?? ordering ?? atomicity;
 }
 
+export function wordUnlogged(store: Access): Wording {
+  const name = nameOf(store);
+  const how = 'to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.';
+  return store.expression
+    ? [`${name} changes in a transaction that has not logged it`, `Add ${name} ${how}`]
+    : [`${name} writes memory that its transaction has not logged`, `Add that memory ${how}`];
+}
+
+/** A flush inside a helper is named by its call in the function of the store. */
+function whereIs(flush: Access, store: Access): string {
+  const { file, line } =
+    [flush, ...flush.callers].find((frame) => frame.file === store.file && frame.function === store.function) ?? flush;
+  return file === store.file ? `on line ${line}` : `at ${file}:${line}`;
+}
+
 function word(
   cause: Cause,
-  stores: { persisted?: Access; lost: Access; unlogged?: Access; flushedInPart: boolean },
+  stores: { persisted?: Access; lost: Access; unlogged?: Access; flushedInPart: boolean; unfenced?: Access },
   operationType: string,
-): [string, string] {
+): Wording {
   const lost = nameOf(stores.lost);
-  if (stores.unlogged) {
-    const name = nameOf(stores.unlogged);
-    return [
-      `${name} changes in a transaction that has not logged it`,
-      `Add ${name} to the transaction (TX_ADD, TX_ADD_FIELD or pmemobj_tx_add_range) before this store.`,
-    ];
-  }
+  if (stores.unlogged) return wordUnlogged(stores.unlogged);
   if (cause.returned?.sawIt) {
     return [
       `\`${operationType}\` on another thread can return a result that is undone if ${lost} is lost`,
@@ -61,12 +70,15 @@ function word(
   const flush = stores.flushedInPart
     ? `The flush misses part of ${lost}: check its address and length. Flush all of it`
     : `Flush ${lost}`;
+  const cure = stores.unfenced
+    ? `The flush of ${lost} ${whereIs(stores.unfenced, stores.lost)} is not fenced in time. Add a fence after it,`
+    : `${flush} and fence`;
   if (!stores.persisted) {
-    return [`${lost} can be lost after \`${operationType}\` has returned`, `${flush} and fence before returning.`];
+    return [`${lost} can be lost after \`${operationType}\` has returned`, `${cure} before returning.`];
   }
   const persisted = nameOf(stores.persisted);
   if (cause.kind === 'ordering') {
-    return [`${persisted} can persist before ${lost}`, `${flush} and fence before writing ${persisted}.`];
+    return [`${persisted} can persist before ${lost}`, `${cure} before writing ${persisted}.`];
   }
   if (cause.unpersisted.includes(cause.persisted ?? -1)) {
     return [
@@ -83,7 +95,9 @@ function word(
 
 /** An unlogged store may do its harm through others. It is shown itself, and what it waits for is the commit. */
 function blameUnlogged(cause: Cause, steps: Step[]): Cause {
-  if (cause.unlogged === undefined || cause.kind === 'durability') return cause;
+  if (cause.unlogged === undefined) return cause;
+  if (cause.kind === 'durability')
+    return cause.unpersisted.includes(cause.unlogged) ? cause : { ...cause, unpersisted: [cause.unlogged] };
   const commit = steps.findLastIndex(({ kind, inLibrary }) => kind === 'store' && inLibrary);
   return { ...cause, persisted: cause.unlogged, unpersisted: commit > cause.unlogged ? [commit] : cause.unpersisted };
 }
@@ -107,7 +121,16 @@ export function describeCause(
   const stores = steps as StoreStep[];
   const createsPool = cause.persisted !== undefined && stores[cause.persisted].createsPool === true;
   const flushedInPart = isFlushedInPart(steps, cause.unpersisted[0], cause.persisted);
-  const named = { flushedInPart, persisted, lost: unpersisted[0], unlogged: accessAt(cause.unlogged), createsPool };
+  const flush = unfencedFlush(steps, cause.unpersisted[0], cause.persisted ?? cause.image.crashPoint);
+  const unfenced = flush && locator.step(flush);
+  const named = {
+    flushedInPart,
+    unfenced,
+    persisted,
+    lost: unpersisted[0],
+    unlogged: accessAt(cause.unlogged),
+    createsPool,
+  };
   const usual = word(cause, named, operationType);
   const [message, advice] = phase ? wordOpening(phase, cause, named, usual) : usual;
   const invariant = cause.unpersisted
