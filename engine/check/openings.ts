@@ -40,9 +40,7 @@ export function restoreOpenings(run: RunFolder, space: CrashSpace, saved: SavedO
 
 /** The replayers know only the bytes that operations change, so an opening's images each get a fresh process. */
 export function withOpenings(judge: Judge, plain: Judge): Judge {
-  return {
-    judge: (images, jobs) => (images.some(({ operation }) => operation < 0) ? plain : judge).judge(images, jobs),
-  };
+  return { judge: (images) => (images.some(({ operation }) => operation < 0) ? plain : judge).judge(images) };
 }
 
 class OpeningsCheck {

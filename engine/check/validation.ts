@@ -52,65 +52,6 @@ export function joinValidations(one: Validation, other: Validation): Validation 
   };
 }
 
-/** The images in order, cut into batches that are started ahead of being read. */
-class Batches {
-  readonly underWay: Batch[] = [];
-  private readonly images: CrashImage[];
-  private started = 0;
-  private size = FIRST_BATCH;
-  private lastFinish = 0;
-
-  constructor(
-    private readonly queue: Item[],
-    private readonly judge: Judge,
-    private readonly options: ValidationOptions,
-  ) {
-    this.images = queue.map(({ image }) => image);
-  }
-
-  fill(count: number): void {
-    while (this.underWay.length < count && this.hasMore()) void this.start(this.options.jobs);
-  }
-
-  /** Explaining a bug is a chain of small steps, so all jobs but one go on meanwhile. */
-  async continueDuring(explaining: Promise<unknown>): Promise<void> {
-    const isOver = explaining.then(() => true);
-    const others = this.options.jobs - 1;
-    let latest = Promise.allSettled(this.underWay.map(({ verdicts }) => verdicts)).then(() => false);
-    while (!(await Promise.race([isOver, latest])) && others > 0 && this.hasMore()) latest = this.start(others);
-    await isOver;
-  }
-
-  private hasMore(): boolean {
-    return this.started < this.queue.length && performance.now() < this.options.deadline;
-  }
-
-  /** Gives whether the batch failed. The failure itself is met when its turn comes. */
-  private start(jobs: number): Promise<boolean> {
-    const since = performance.now();
-    const items = this.queue.slice(this.started, endOfOperation(this.images, this.started + this.size));
-    this.started += items.length;
-    const verdicts = this.judge.judge(
-      items.map(({ image }) => image),
-      jobs,
-    );
-    this.underWay.push({ items, verdicts });
-    return verdicts
-      .then(() => this.resize(items.length, since))
-      .then(
-        () => false,
-        () => true,
-      );
-  }
-
-  private resize(judged: number, since: number): void {
-    const now = performance.now();
-    const fitting = (judged * BATCH_MS) / (now - Math.max(since, this.lastFinish));
-    this.size = Math.max(FIRST_BATCH * this.options.jobs, Math.round(Math.min(4 * judged, fitting)));
-    this.lastFinish = now;
-  }
-}
-
 export async function validateKinds(
   kinds: ImageKind[],
   judge: Judge,
@@ -119,16 +60,25 @@ export async function validateKinds(
 ): Promise<Validation> {
   const queue = schedule(kinds);
   const result: Validation = { judged: new Map(), total: queue.length, done: 0 };
-  const batches = new Batches(queue, judge, options);
-  const { underWay } = batches;
-  const explain = async (kind: ImageKind): Promise<void> => {
-    if (await collector.explain(kind)) options.onBugsChanged();
+  const images = queue.map(({ image }) => image);
+  const underWay: Batch[] = [];
+  let [started, size] = [0, FIRST_BATCH];
+
+  const startBatches = (count: number): void => {
+    while (underWay.length < count && started < queue.length && performance.now() < options.deadline) {
+      const items = queue.slice(started, endOfOperation(images, started + size));
+      started += items.length;
+      const verdicts = judge.judge(items.map(({ image }) => image));
+      // Its failure is met when its turn comes.
+      verdicts.catch(() => undefined);
+      underWay.push({ items, verdicts });
+    }
   };
 
   options.onProgress(0, queue.length);
-  batches.fill(1);
+  startBatches(1);
   try {
-    while (underWay.length > 0) {
+    for (let since = performance.now(); underWay.length > 0; since = performance.now()) {
       const [{ items, verdicts }] = underWay;
       (await verdicts).forEach((symptom, i) => {
         const { kind, image } = items[i];
@@ -137,12 +87,16 @@ export async function validateKinds(
       });
       underWay.shift();
       result.done += items.length;
+      const fitting = (items.length * BATCH_MS) / (performance.now() - since);
+      size = Math.max(FIRST_BATCH * options.jobs, Math.round(Math.min(4 * size, fitting)));
 
       const unexplained = collector.unexplained();
-      if (unexplained.length > 0) await batches.continueDuring(mapParallel(unexplained, options.jobs, explain));
+      await mapParallel(unexplained, options.jobs, async (kind) => {
+        if (await collector.explain(kind)) options.onBugsChanged();
+      });
       options.onProgress(result.done, queue.length);
       // A second batch keeps every job busy at the end of the first, but would hold up the explaining of new bugs.
-      batches.fill(result.done < kinds.length ? 1 : 2);
+      startBatches(unexplained.length > 0 || result.done < kinds.length ? 1 : 2);
     }
   } finally {
     await Promise.allSettled(underWay.map(({ verdicts }) => verdicts));

@@ -6,29 +6,21 @@ export class Slots<T> {
 
   constructor(private readonly idle: T[]) {}
 
-  async use<R>(task: (resource: T) => Promise<R>): Promise<R> {
-    const resource = await this.take();
-    try {
-      return await task(resource);
-    } finally {
-      this.give(resource);
-    }
-  }
-
   /** After a failure it starts no more of these tasks, and waits for those under way. */
   async map<I, R>(items: readonly I[], task: (item: I, resource: T) => Promise<R>): Promise<R[]> {
     const failures: unknown[] = [];
     const results = new Array<R>(items.length);
     await Promise.all(
-      items.map((item, index) =>
-        this.use(async (resource) => {
-          try {
-            if (failures.length === 0) results[index] = await task(item, resource);
-          } catch (error) {
-            failures.push(error);
-          }
-        }),
-      ),
+      items.map(async (item, index) => {
+        const resource = await this.take();
+        try {
+          if (failures.length === 0) results[index] = await task(item, resource);
+        } catch (error) {
+          failures.push(error);
+        } finally {
+          this.give(resource);
+        }
+      }),
     );
     if (failures.length > 0) throw failures[0];
     return results;

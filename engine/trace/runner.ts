@@ -53,8 +53,9 @@ export class Runner {
     this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
   }
 
-  run(request: RunRequest): Promise<Run> {
-    return this.slots.use(() => this.runNow(request));
+  async run(request: RunRequest): Promise<Run> {
+    const [run] = await this.slots.map([request], () => this.runNow(request));
+    return run;
   }
 
   private async runNow(request: RunRequest): Promise<Run> {

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { endOfOperation, type CrashImage } from '../crash/image';
 import { throwIfCancelled } from '../support/errors';
-import { mapParallel, Slots } from '../support/slots';
+import { Slots } from '../support/slots';
 import { Answer } from '../trace/format';
 import type { Judge } from './judge';
 import { mayRenumber } from './numbering';
@@ -65,22 +65,17 @@ export class FastJudge implements Judge {
     if (this.isSuited) writeFileSync(this.setupFile, encodeSetup(recording, 20 + 5 * plain.baseline.cpuMs));
   }
 
-  async judge(images: CrashImage[], jobs = this.seats.length): Promise<Verdict[]> {
-    const parts = divide(images, jobs);
-    const answer = (part: CrashImage[]): Promise<Answer[]> =>
-      this.slots.use((seat) => answerAll(this.plain.space, part, (questions) => this.ask(seat, questions)));
-    // With every job, all parts queue at once, so that a later batch does not get between them.
-    const answers = (await mapParallel(parts, jobs < this.seats.length ? jobs : parts.length, answer)).flat();
+  async judge(images: CrashImage[]): Promise<Verdict[]> {
+    const parts = await this.slots.map(divide(images, this.seats.length), (part, seat) =>
+      answerAll(this.plain.space, part, (questions) => this.ask(seat, questions)),
+    );
+    const answers = parts.flat();
     const verdicts = answers.map((answer) => CERTAIN.get(answer));
     // A replayer's short time limit is trusted once a fresh process has shown that the program really can hang.
     const ranOut = [...answers.keys()].filter((i) => answers[i] === Answer.OUT_OF_TIME);
     for (const i of ranOut) verdicts[i] = this.plain.hasSeenHang ? 'hang' : (await this.fallBack([images[i]]))[0];
     const unsure = [...answers.keys()].filter((i) => !CERTAIN.has(answers[i]) && answers[i] !== Answer.OUT_OF_TIME);
-    const fresh = await this.fallBack(
-      unsure.map((i) => images[i]),
-      jobs,
-    );
-    fresh.forEach((verdict, k) => (verdicts[unsure[k]] = verdict));
+    (await this.fallBack(unsure.map((i) => images[i]))).forEach((verdict, k) => (verdicts[unsure[k]] = verdict));
 
     return verdicts;
   }
@@ -95,9 +90,9 @@ export class FastJudge implements Judge {
     await Promise.all(this.seats.flatMap(({ replayer }) => replayer?.stop() ?? []));
   }
 
-  private fallBack(images: CrashImage[], jobs = 1): Promise<Verdict[]> {
+  private fallBack(images: CrashImage[]): Promise<Verdict[]> {
     this.fellBack += images.length;
-    return this.plain.judge(images, jobs);
+    return this.plain.judge(images);
   }
 
   /** One failure may be the machine's, and is no reason to go on at the speed of fresh processes. */

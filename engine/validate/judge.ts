@@ -9,6 +9,6 @@ export interface Baseline {
 }
 
 export interface Judge {
-  /** May be called again before an earlier call has finished. With `jobs`, this call leaves the other jobs free. */
-  judge(images: CrashImage[], jobs?: number): Promise<Verdict[]>;
+  /** May be called again before an earlier call has finished. */
+  judge(images: CrashImage[]): Promise<Verdict[]>;
 }

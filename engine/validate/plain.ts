@@ -41,8 +41,8 @@ export class PlainJudge implements Judge {
     this.hastyMs = 100 + 5 * baseline.cpuMs;
   }
 
-  judge(images: CrashImage[], jobs = this.jobs): Promise<Verdict[]> {
-    return mapParallel(images, jobs, async (image) => {
+  judge(images: CrashImage[]): Promise<Verdict[]> {
+    return mapParallel(images, this.jobs, async (image) => {
       const hasty = await this.inspect(image, this.hastyMs);
       const { ending } = hasty.run;
       if (hasty.verdict !== 'hang' || ending.kind === 'finished' || !ending.ranOutOfTime || this.hasSeenHang) {
