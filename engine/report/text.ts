@@ -3,6 +3,7 @@ import type { WitcherError } from '../support/errors';
 import { formatPlace, type Place } from '../support/location';
 import { MAX_QUOTED, printable, quoteOutput } from '../validate/wording';
 import { failsCheck } from './baseline';
+import { tellingCallers } from './callers';
 import { replayCommand, reproducerCommand } from './commands';
 import { excerpts } from './excerpts';
 import { count, describeCoverage, describeUnreached, describeWaste } from './findings-text';
@@ -82,14 +83,19 @@ export function formatReproducer(reproducer: Reproducer, folder: string): string
   ];
 }
 
-function formatBug(bug: Bug, folder: string): string {
+function formatBug(bug: Bug, all: Bug[], folder: string): string {
   const primary = primaryStore(bug);
-  const others = bug.unpersisted.filter((store) => formatPlace(store) !== formatPlace(primary));
+  const calls = (store: Access): string[] =>
+    tellingCallers(store, bug, all).map((caller) => note(caller, 'called from here'));
+  const others = bug.unpersisted.filter(
+    (store) => formatPlace(store) !== formatPlace(primary) || calls(store).join() !== calls(primary).join(),
+  );
   const { invariant, witness, clusters } = bug;
   const images = clusters.reduce((sum, cluster) => sum + cluster.images, 0);
   return [
     `${formatPlace(primary)}: error: ${bug.message} [${bug.kind}]`,
-    ...others.map((store) => note(store, describeLoss(bug, store))),
+    ...calls(primary),
+    ...others.flatMap((store) => [note(store, describeLoss(bug, store)), ...calls(store)]),
     ...(invariant?.dependences.slice(0, 1) ?? []).map(({ source }) =>
       note(source, `${invariant?.description} (${invariant?.rule})`),
     ),
@@ -167,7 +173,7 @@ function formatTarget(target: TargetReport, folder: string): string {
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
     ...(target.concurrencyFaults ?? []).map((fault) => formatFault(fault, folder)),
-    ...bugs.filter(failsCheck).map((bug) => formatBug(bug, folder)),
+    ...bugs.filter(failsCheck).map((bug) => formatBug(bug, bugs, folder)),
     ...bugs.filter((bug) => !failsCheck(bug)).map((bug) => formatAccepted(bug, 'in the baseline')),
     ...suppressed.map((bug) => formatAccepted(bug, `suppressed: ${printable(bug.suppression.reason)}`)),
     ...(target.baseline ? formatNotFound(target.baseline) : []),

@@ -1,6 +1,7 @@
 // A bug's message and advice name the store at fault and what it lacks.
 import { expect, test } from 'vitest';
 import { wordUnlogged } from '../../engine/report/findings';
+import { formatText } from '../../engine/report/text';
 import { access } from '../unit/client/samples';
 import { fixtureProject, loadFixture } from './support/fixtures';
 import { checkProject } from './support/project';
@@ -51,4 +52,15 @@ test('an unlogged store to memory with no name is said to write it', () => {
   const [message, advice] = wordUnlogged(access('a.c', 424));
   expect(message).toBe('the store on line 424 writes memory that its transaction has not logged');
   expect(advice).toMatch(/^Add that memory to the transaction \(TX_ADD,/);
+});
+
+test('the text tells two stores of one helper apart by their calls', async () => {
+  const target = await checkProject(fixtureProject(loadFixture('languages/helper.c'), 'buggy'), { jobs: 1 });
+  const lines = formatText({ version: 1, targets: [target] }).split('\n');
+  expect(lines.slice(0, 4).map((line) => line.replace(/^.*helper\.c:/, ''))).toEqual([
+    '5:3: error: `*field` can persist before `*field` [ordering]',
+    '14:3: note: called from here',
+    '5:3: note: this store may still be in the cache',
+    '10:3: note: called from here',
+  ]);
 });
