@@ -3,12 +3,13 @@
 #include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "foreign.h"
 #include "replay.h"
 
 /* The layout of a pool on the medium, major version 6. */
-enum { MAJOR_VERSION = 6, DESCRIPTOR_END = 0x1800 };
+enum { MAJOR_VERSION = 6, DESCRIPTOR_END = 0x1800, CHUNK_SIZE = 256 * 1024, MAX_CHUNKS = 65528 };
 
 struct pool_start {
   char signature[8];
@@ -34,19 +35,30 @@ struct lane {
   struct undo_log undo;
 };
 
+/* In the library's own memory. A version that lays this out otherwise is not recognised, and sets up every mutex. */
+struct chunk_locks {
+  char mutexes[MAX_CHUNKS][48];
+  unsigned count;
+};
+
+/* Where the executable's data ends, and so the heap begins. */
+extern char _end[];
+
 /* Set before the snapshot is taken, and never after. */
 static int (*transaction_stage)(void);
 static struct undo_log *first_undo_log;
 
-/* The library sets up a mutex for each of the 65,528 chunks that a zone may have, in memory that is still zero.
- * With no attributes, glibc only clears it. */
-static int init_mutex_unless_clear(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-  __builtin_prefetch((const char *)mutex + PAGE / 2);
-  uint64_t words[sizeof *mutex / sizeof(uint64_t)];
-  memcpy(words, mutex, sizeof words);
-  uint64_t bits = (uintptr_t)attributes;
-  for (size_t i = 0; i < sizeof words / sizeof *words; i++) bits |= words[i];
-  return bits ? pthread_mutex_init(mutex, attributes) : 0;
+/* The library sets up a mutex for each chunk that a zone may have, and later picks one by the chunk's number modulo
+ * their count. Lowering the count to the chunks that this pool has room for ends the set-up early, and picks the same.
+ */
+static int init_mutex(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
+  struct chunk_locks *locks = (struct chunk_locks *)mutex;
+  bool is_on_heap = (char *)locks >= _end && (void *)(locks + 1) <= sbrk(0);
+  if (is_on_heap && locks->count == MAX_CHUNKS && witcher_mapping_count == 1) {
+    uint64_t chunks = witcher_mappings[0].size / CHUNK_SIZE + 1;
+    if (chunks < MAX_CHUNKS) locks->count = (unsigned)chunks;
+  }
+  return pthread_mutex_init(mutex, attributes);
 }
 
 static bool is_libpmemobj(const char *module) {
@@ -54,7 +66,7 @@ static bool is_libpmemobj(const char *module) {
 }
 
 void witcher_prepare_pmemobj(void) {
-  static const struct redirection redirections[] = {{"pthread_mutex_init", init_mutex_unless_clear}, {NULL, NULL}};
+  static const struct redirection redirections[] = {{"pthread_mutex_init", init_mutex}, {NULL, NULL}};
   witcher_redirect(redirections, is_libpmemobj);
   /* A library that is traced is itself under test, and so is what it leaves in its logs. A server's other threads may
    * be inside a transaction when an operation starts. */

@@ -12,8 +12,11 @@ enum {
   KNOWN_STATES = 1 << 18,
   MAX_STATES_A_RUN = 32,
   /* States are hashed at the next multiple of 1, 4, 16 and so on, where runs from nearby crashes can meet. With many
-   * pages a hash costs as much as a hundred operations, and they are taken further apart. */
+   * pages a hash costs as much as a hundred operations, and they are taken ever further apart. */
   STRIDE_GROWTH = 4,
+  /* Bytes left in free space keep two runs apart until that space is used, which may be hundreds of operations on. */
+  WIDEST_STRIDE = 128,
+  MAX_WIDEST_STRIDES = MAX_STATES_A_RUN - 8,
   SPARSE_STRIDE_GROWTH = 8,
   MANY_PAGES = 512,
   /* A failed run that first wrote so many has run wild, and later images must not pay for restoring them. */
@@ -129,6 +132,13 @@ void witcher_finish_replay(void) {
   witcher_end_program(self->run.end < witcher_operation_count ? ENDED_STOPPED : ENDED_FINISHED);
 }
 
+static uint32_t next_stride(uint32_t stride) {
+  if (witcher_saved_pages() >= MANY_PAGES) return stride < SHORT_ORACLE ? SHORT_ORACLE : stride * SPARSE_STRIDE_GROWTH;
+  uint32_t widest = WIDEST_STRIDE;
+  while (witcher_operation_count / widest > MAX_WIDEST_STRIDES) widest *= 2;
+  return stride * STRIDE_GROWTH < widest ? stride * STRIDE_GROWTH : widest;
+}
+
 void witcher_replay_operation(uint64_t (*state)(void)) {
   struct run *run = &self->run;
   if (witcher_replay_next() >= run->end) witcher_finish_replay();
@@ -136,10 +146,7 @@ void witcher_replay_operation(uint64_t (*state)(void)) {
   if (run->next == run->hash_at && run->purpose != WITHOUT_CRASH && !is_in_order(run)) {
     /* The position in an open file is state that the hash does not cover. */
     if (!witcher_has_open_files()) try_to_rejoin(run, state());
-    if (witcher_saved_pages() < MANY_PAGES)
-      run->stride *= STRIDE_GROWTH;
-    else
-      run->stride = run->stride < SHORT_ORACLE ? SHORT_ORACLE : run->stride * SPARSE_STRIDE_GROWTH;
+    run->stride = next_stride(run->stride);
     run->hash_at = (uint32_t)round_up(run->next + run->stride / 4ULL, run->stride);
   }
   witcher_note_progress();
