@@ -3,7 +3,7 @@ import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { measureEditor } from './editor';
 import { measureExplorer } from './explorer';
-import { measureCheck, type Measured } from './measure-check';
+import { measureCheck, type Conditions, type Measured } from './measure-check';
 import { BUGGY, PROGRAMS, replaceIn, withProject } from './projects';
 import { plainBuildAndRunSeconds, plainRates } from './yardsticks';
 
@@ -12,11 +12,26 @@ const TWO_JOBS = ['--jobs', String(JOBS)];
 /** Passes before validation starts, so that only the stages up to it run. */
 const NO_VALIDATION = ['--time-limit', '0.001'];
 
+const ONE_JOB = ['--jobs', '1'];
+const SHORT_MS = 10_000;
+const REPEATS = 5;
+
 type Row = Record<string, string | number>;
 
 const rounded = (value: number, digits = 2): number => Number(value.toFixed(digits));
 const rateOf = ({ stats }: Measured): number => stats.crashImages / stats.seconds.validate;
 const analysisOf = ({ stats: { seconds } }: Measured): number => seconds.trace + seconds.invariants + seconds.images;
+
+/** A short measurement is at the mercy of whatever else the machine's host is doing. */
+async function median<T>(measure: () => T | Promise<T>, figureOf: (result: T) => number): Promise<T> {
+  const started = performance.now();
+  const results = [await measure()];
+  if (performance.now() - started < SHORT_MS) while (results.length < REPEATS) results.push(await measure());
+  return results.sort((a, b) => figureOf(a) - figureOf(b))[results.length >> 1];
+}
+
+const medianCheck = (...args: Parameters<typeof measureCheck>): Promise<Measured> =>
+  median(() => measureCheck(...args), rateOf);
 
 async function forEach(names: string[], measure: (directory: string) => Promise<Row>): Promise<Row[]> {
   const rows: Row[] = [];
@@ -30,8 +45,8 @@ async function forEach(names: string[], measure: (directory: string) => Promise<
 const SECTIONS: Record<string, () => Promise<Row[]>> = {
   throughput: () =>
     forEach(PROGRAMS, async (directory) => {
-      const two = await measureCheck(directory, TWO_JOBS);
-      const one = await measureCheck(directory, ['--jobs', '1']);
+      const two = await medianCheck(directory, TWO_JOBS);
+      const one = await medianCheck(directory, ONE_JOB);
       const { plain, bare } = await plainRates(directory, JOBS);
       return {
         'crash images': two.stats.crashImages,
@@ -45,24 +60,28 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
       };
     }),
 
-  // These two validate 2,000 operations in under a second, much of it spent confirming bugs.
+  // These two validate in about a second. With one job, the engine's own threads have the second core to themselves.
   jobs: () =>
     forEach(['hash-table', 'log-store'], async (directory) => {
-      const run = (jobs: number): Promise<Measured> =>
-        measureCheck(directory, ['--operations', '8000', '--jobs', String(jobs)]);
-      const [two, one] = [await run(JOBS), await run(1)];
-      return { 'validate s': rounded(two.stats.seconds.validate), 'x one job': rounded(rateOf(two) / rateOf(one)) };
+      const ratio = async (args: string[], conditions?: Conditions): Promise<number> => {
+        const two = await medianCheck(directory, [...args, ...TWO_JOBS]);
+        return rounded(rateOf(two) / rateOf(await medianCheck(directory, [...args, ...ONE_JOB], conditions)));
+      };
+      return {
+        'x one job on one core': await ratio([], { oneCore: true }),
+        'x one job, 8,000 operations': await ratio(['--operations', '8000']),
+      };
     }),
 
   memory: () =>
     forEach(PROGRAMS, async (directory) => ({
-      'peak MB': Math.round((await measureCheck(directory, TWO_JOBS, true)).peakMegabytes),
+      'peak MB': Math.round((await measureCheck(directory, TWO_JOBS, { watchMemory: true })).peakMegabytes),
     })),
 
   'first-bug': () =>
     forEach(BUGGY, async (directory) => {
-      const plain = plainBuildAndRunSeconds(directory);
-      const first = (await measureCheck(directory, TWO_JOBS)).firstBugSeconds ?? NaN;
+      const plain = await median(() => plainBuildAndRunSeconds(directory), Number);
+      const first = await median(async () => (await measureCheck(directory, TWO_JOBS)).firstBugSeconds ?? NaN, Number);
       return { 'build and run s': rounded(plain), 'first bug s': rounded(first), ratio: rounded(first / plain, 1) };
     }),
 
@@ -74,7 +93,7 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
   scaling: () =>
     forEach(PROGRAMS, async (directory) => {
       const at = (operations: number, watchMemory: boolean): Promise<Measured> =>
-        measureCheck(directory, ['--operations', String(operations), ...TWO_JOBS, ...NO_VALIDATION], watchMemory);
+        measureCheck(directory, ['--operations', String(operations), ...TWO_JOBS, ...NO_VALIDATION], { watchMemory });
       const [small, large] = [analysisOf(await at(2000, false)), analysisOf(await at(20_000, false))];
       const [less, more] = [(await at(2000, true)).peakMegabytes, (await at(20_000, true)).peakMegabytes];
       const time = { '2,000 s': rounded(small), '20,000 s': rounded(large), 'x time': rounded(large / small, 1) };

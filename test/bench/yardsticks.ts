@@ -1,5 +1,6 @@
 // What a check is compared with: the paper's way of validating, and building and running with no Witcher.
 import { execFileSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { analyse } from '../../engine/check/analysis';
 import { withJobs } from '../../engine/check/check';
@@ -48,6 +49,7 @@ export function plainBuildAndRunSeconds(directory: string): number {
   const input = loadWorkload(target, {}).operations.map(formatOperation).join('\n');
   const sources = [...target.sources, join(__dirname, 'programs/plain-main.c')];
   const flags = [...target.compileFlags, '-g', `-I${join(assetPath('runtime'), 'include')}`, ...target.linkFlags];
+  rmSync(join(directory, 'pool'), { force: true });
   const started = performance.now();
   execFileSync(process.env.WITCHER_CLANG ?? 'clang', [...sources, ...flags, '-o', 'plain'], { cwd: directory });
   execFileSync('./plain', ['pool'], { cwd: directory, input, env: { ...process.env, PMEM_IS_PMEM_FORCE: '1' } });
