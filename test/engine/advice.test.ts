@@ -1,7 +1,7 @@
 // A bug's message and advice name the store at fault and what it lacks.
 import { expect, test } from 'vitest';
-import { wordUnlogged } from '../../engine/report/findings';
 import { formatText } from '../../engine/report/text';
+import { isUnlogged, wordUnlogged } from '../../engine/report/wording';
 import { access } from '../unit/client/samples';
 import { fixtureProject, loadFixture } from './support/fixtures';
 import { checkProject } from './support/project';
@@ -46,6 +46,25 @@ test('a store that is flushed lacks only a fence', async () => {
       advice: `The flush of \`root->value\` on line ${line} is not fenced in time. Add a fence after it, before returning.`,
     },
   ]);
+});
+
+test('a store in creation that is flushed in part is said to be', async () => {
+  const wholeCounter = (source: string) =>
+    source.replace(
+      'counter->magic = MAGIC;',
+      '*counter = (struct counter){MAGIC, .start = START}; persist(&counter->start);',
+    );
+  expect(await bugsOf('creation/unflushed-magic.c', wholeCounter)).toMatchObject([
+    {
+      advice:
+        'The flush misses part of `*counter`: check its address and length. Flush all of it and fence before creation ends.',
+    },
+  ]);
+});
+
+test("a name in the user's source does not make a store unlogged", () => {
+  expect(isUnlogged({ advice: wordUnlogged(access('a.c', 1))[1] })).toBe(true);
+  expect(isUnlogged({ advice: 'Flush `counts[TX_ADDED]` and fence before returning.' })).toBe(false);
 });
 
 test('an unlogged store to memory with no name is said to write it', () => {

@@ -1,5 +1,6 @@
 // A bug -> the edits that may cure it, in the order in which to try them.
 import type { Access, Bug } from '../../report/types';
+import { isUnlogged } from '../../report/wording';
 import { uniqueBy } from '../../support/collections';
 import { stackOf, type Evidence } from '../evidence';
 import { addBarriers } from './barriers';
@@ -9,11 +10,6 @@ import { Phrases } from './phrases';
 import { RangeFinder } from './ranges';
 
 type Facts = Pick<Evidence, 'model' | 'lostStores' | 'unloggedStores'>;
-
-/** Whether the report blames a store that its transaction has not logged. */
-function isUnlogged({ advice }: Bug): boolean {
-  return advice.includes('TX_ADD');
-}
 
 /** The state is wrong even in program order, and no transaction is under way that could mend it. */
 export function isDesignFault(bug: Bug): boolean {

@@ -5,8 +5,10 @@ import { candidatesFor } from '../../../engine/fix/edits/candidates';
 import { Vocabulary } from '../../../engine/fix/edits/vocabulary';
 import type { LostStore } from '../../../engine/fix/evidence';
 import type { Access, Bug } from '../../../engine/report/types';
+import { wordUnlogged } from '../../../engine/report/wording';
 import { CodeFile } from '../../../engine/source/code-file';
 import { createParser } from '../../../engine/source/grammars';
+import { access } from '../client/samples';
 
 const parser = await createParser();
 const MARKS = /[«»‹›⟦⟧⟪⟫]/g;
@@ -60,7 +62,7 @@ function editsFor(marked: string, { name = 'a.c', facts, seenBy, bug }: Options 
   return texts;
 }
 
-const UNLOGGED: Options = { bug: { kind: 'atomicity', advice: 'Add it (TX_ADD).' } };
+const UNLOGGED: Options = { bug: { kind: 'atomicity', advice: wordUnlogged(access('a.c', 1))[1] } };
 const FLUSHED: Options = { facts: { isFlushedInTime: true } };
 
 const CASES: [title: string, marked: string, options?: Options][] = [
