@@ -72,11 +72,13 @@ export function isShortage(error: unknown): boolean {
   return SHORTAGES[systemCode(error) ?? ''] !== undefined;
 }
 
+export const LIFT_LIMITS =
+  'A check reserves far more memory than it uses: lift `ulimit -v` and `ulimit -d`, and do not set vm.overcommit_memory to 2.';
+
 /** A failed system call or allocation is the machine's doing, and gets a message instead of a stack trace. */
 export function asMachineFault(error: unknown): unknown {
   if (error instanceof RangeError && NO_MEMORY.test(error.message)) {
-    const advice = 'Lower --operations. If `ulimit -v` is set, lift it: a check reserves far more than it uses.';
-    return new WitcherError('machine', `memory has run out (${error.message})`, advice);
+    return new WitcherError('machine', `memory has run out (${error.message})`, `Lower --operations. ${LIFT_LIMITS}`);
   }
   const code = systemCode(error);
   if (!code) return error;

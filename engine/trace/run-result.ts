@@ -1,7 +1,7 @@
 // Reads what a run left in its result file, and tells the program's failures from the machine's.
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
-import { WitcherError } from '../support/errors';
+import { LIFT_LIMITS, WitcherError } from '../support/errors';
 import { HUNG, RESULT_HEADER_SIZE, State } from './format';
 import { refusalError } from './refusals';
 import { isNearlyFull } from './scratch';
@@ -64,6 +64,7 @@ export function readOutputs(file: string): string[] {
 }
 
 export function machineFault(message: string): WitcherError {
+  if (message.startsWith('cannot reserve memory')) return new WitcherError('machine', message, LIFT_LIMITS);
   const advice = 'Free some memory and disk space, or set WITCHER_SCRATCH to a folder with room, and check again.';
   return new WitcherError('machine', message, advice);
 }

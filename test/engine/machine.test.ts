@@ -161,7 +161,8 @@ describe('a process that is killed', () => {
 describe("a limit of the shell's or of Node's is named", () => {
   test.each([
     ['-f 10000', /by the limit of `ulimit -f`/],
-    ['-v 4000000', /memory has run out[^]*ulimit -v|cannot reserve memory/],
+    ['-v 4000000', /(memory has run out|cannot reserve memory)[^]*lift `ulimit -v`/],
+    ['-d 2000000', /cannot reserve memory[^]*`ulimit -d`/],
   ])('ulimit %s', async (limit, cause) => {
     const prefix = ['sh', '-c', `ulimit ${limit} && exec "$@"`, 'sh'];
     await expectRefusal(() => startCheck('careless', { prefix }), cause);
