@@ -44,7 +44,7 @@ class Recorder {
       if (reader.type === Event.OPERATION) this.startOperation();
       else if (reader.type === Event.FILE_SIZE) this.resize();
       else if (this.operation) this.record(this.operation);
-      else if (WRITES.includes(reader.type)) recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+      else this.passOver();
     }
     this.finishOperation();
     recording.position = recording.operations.length;
@@ -56,7 +56,7 @@ class Recorder {
     while (reader.next() && reader.event < to) {
       if (reader.type === Event.FILE_SIZE) this.resize();
       else if (this.operation) this.record(this.operation);
-      else if (WRITES.includes(reader.type)) recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+      else this.passOver();
       if (reader.event === from) this.startOperation();
     }
     this.finishOperation();
@@ -65,6 +65,15 @@ class Recorder {
 
   private get thread(): ThreadState {
     return (this.threads[this.reader.thread] ??= { transactions: new TransactionTracker(), awaitingFence: false });
+  }
+
+  /** What comes before the first operation is no step, but it fills the pool and may leave a transaction open. */
+  private passOver(): void {
+    const { reader } = this;
+    if (WRITES.includes(reader.type)) this.recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+    else if (reader.type === Event.COVERED) this.thread.transactions.cover(reader.address, reader.size);
+    else if (reader.type === Event.SITE && reader.site.kind === 'call')
+      this.thread.transactions.noteCall(reader.site.callee);
   }
 
   private resize(): void {

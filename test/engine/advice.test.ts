@@ -34,6 +34,12 @@ test.for<[string, (source: string) => string]>([
   ]);
 });
 
+test('a store lacks a log in a transaction that began before the first operation', async () => {
+  expect(await bugsOf('shortcuts/open-transaction.c')).toMatchObject([
+    { message: '`bank->savings` changes in a transaction that has not logged it' },
+  ]);
+});
+
 test('a store that is flushed lacks only a fence', async () => {
   const flushed = (source: string) =>
     source.replace('#ifdef FIXED', '').replace('#endif', '').replace('pmemobj_persist', 'pmemobj_flush');
