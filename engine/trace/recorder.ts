@@ -71,7 +71,12 @@ class Recorder {
   private passOver(): void {
     const { reader } = this;
     if (WRITES.includes(reader.type)) this.recording.pool.write(reader.address, reader.bytes, 0, reader.size);
-    else if (reader.type === Event.COVERED) this.thread.transactions.cover(reader.address, reader.size);
+    else this.followTransactions();
+  }
+
+  private followTransactions(): void {
+    const { reader } = this;
+    if (reader.type === Event.COVERED) this.thread.transactions.cover(reader.address, reader.size);
     else if (reader.type === Event.SITE && reader.site.kind === 'call')
       this.thread.transactions.noteCall(reader.site.callee);
   }
@@ -123,10 +128,10 @@ class Recorder {
 
   private record(operation: TracedOperation): void {
     const { reader } = this;
+    this.followTransactions();
     switch (reader.type) {
       case Event.SITE:
         if (reader.site.kind === 'fence') this.addFence(operation, false);
-        else if (reader.site.kind === 'call') this.thread.transactions.noteCall(reader.site.callee);
         else if (reader.site.kind === 'return' && reader.depth === 1) this.thread.returnPoint = reader.point;
         break;
       case Event.BEGIN:
@@ -137,9 +142,6 @@ class Recorder {
         break;
       case Event.OPENED:
         this.opening = operation;
-        break;
-      case Event.COVERED:
-        this.thread.transactions.cover(reader.address, reader.size);
         break;
       case Event.RESUME:
         this.afterBarrier = false;
