@@ -13,6 +13,7 @@ import { throwIfCancelled, WitcherError } from '../support/errors';
 import { displayPath, sha256 } from '../support/files';
 import { untilInterrupted } from '../support/long-work';
 import { mapParallel } from '../support/slots';
+import '../support/v8-flags';
 import { upToDamage } from '../trace/damage';
 import { writeInputs } from '../trace/environment';
 import { Program } from '../trace/program';

@@ -1,15 +1,11 @@
 // The parser, and the choice between its grammars for C and C++.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { Language, Parser, type Tree } from 'web-tree-sitter';
 import { assetPath } from '../support/assets';
+import '../support/v8-flags';
 
 export type Grammar = 'c' | 'cpp';
-
-// V8 would optimise the grammars' huge lexers as soon as one file has been parsed, which takes a fifth of a short
-// check's CPU time. This is a hundred times its own threshold, so only a large project's parsing pays for that.
-setFlagsFromString('--wasm-tiering-budget=180000000');
 
 let parserReady: Promise<void> | undefined;
 const languages: Partial<Record<Grammar, Language>> = {};
