@@ -40,7 +40,10 @@ export function restoreOpenings(run: RunFolder, space: CrashSpace, saved: SavedO
 
 /** The replayers know only the bytes that operations change, so an opening's images each get a fresh process. */
 export function withOpenings(judge: Judge, plain: Judge): Judge {
-  return { judge: (images) => (images.some(({ operation }) => operation < 0) ? plain : judge).judge(images) };
+  return {
+    judge: (images, replayers) =>
+      (images.some(({ operation }) => operation < 0) ? plain : judge).judge(images, replayers),
+  };
 }
 
 class OpeningsCheck {

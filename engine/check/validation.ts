@@ -1,16 +1,16 @@
 // Gives every planned image a verdict, unseen kinds first, and has bugs explained as they show.
 import { endOfOperation, type CrashImage } from '../crash/image';
 import type { ImageKind } from '../crash/plan';
-import { mapParallel } from '../support/slots';
+import { keepBusy } from '../support/slots';
 import type { Judge } from '../validate/judge';
 import type { Verdict } from '../validate/oracles';
 import type { BugCollector } from './bug-collector';
 
 /** A round takes each kind's images up to this position. */
 const ROUNDS = [1, 3, Infinity];
-const FIRST_BATCH = 16;
-/** Batches grow until one takes about this long, which bounds the wait for news and for a time limit. */
-const BATCH_MS = 250;
+const LEAST_PART = 8;
+/** Parts grow until one takes about this long, which bounds the wait for news and for a time limit. */
+const PART_MS = 200;
 
 export interface ValidationOptions {
   jobs: number;
@@ -31,11 +31,6 @@ interface Item {
   image: CrashImage;
 }
 
-interface Batch {
-  items: Item[];
-  verdicts: Promise<Verdict[]>;
-}
-
 function schedule(kinds: ImageKind[]): Item[] {
   return ROUNDS.flatMap((end, round) =>
     kinds
@@ -52,54 +47,72 @@ export function joinValidations(one: Validation, other: Validation): Validation 
   };
 }
 
+/** Hands each free job its next task: to explain a kind that has mismatched, or else to judge the next images. */
+class Dispatcher {
+  readonly result: Validation;
+  private readonly images: CrashImage[];
+  private started = 0;
+  private size = LEAST_PART;
+  /** By where their part starts. They wait here until all earlier parts are done. */
+  private readonly verdicts = new Map<number, Verdict[]>();
+  private readonly explaining = new Set<ImageKind>();
+
+  constructor(
+    private readonly queue: Item[],
+    private readonly judge: Judge,
+    private readonly collector: BugCollector,
+    private readonly options: ValidationOptions,
+  ) {
+    this.images = queue.map(({ image }) => image);
+    this.result = { judged: new Map(), total: queue.length, done: 0 };
+  }
+
+  next(): Promise<void> | undefined {
+    const kind = this.collector.unexplained().find((each) => !this.explaining.has(each));
+    if (kind) return this.explain(kind);
+    return this.started < this.queue.length && performance.now() < this.options.deadline ? this.judgePart() : undefined;
+  }
+
+  private async explain(kind: ImageKind): Promise<void> {
+    this.explaining.add(kind);
+    if (await this.collector.explain(kind)) this.options.onBugsChanged();
+    this.explaining.delete(kind);
+  }
+
+  private async judgePart(): Promise<void> {
+    const [start, since] = [this.started, performance.now()];
+    // Parts shrink again towards the end, so that the jobs finish together.
+    const share = Math.ceil((this.queue.length - start) / (2 * this.options.jobs));
+    this.started = endOfOperation(this.images, start + Math.max(LEAST_PART, Math.min(this.size, share)));
+    const verdicts = await this.judge.judge(this.images.slice(start, this.started), 1);
+    const fitting = (verdicts.length * PART_MS) / (performance.now() - since);
+    this.size = Math.round(Math.min(2 * verdicts.length, fitting));
+    this.verdicts.set(start, verdicts);
+    this.collectInOrder();
+  }
+
+  private collectInOrder(): void {
+    const { result } = this;
+    for (let verdicts; (verdicts = this.verdicts.get(result.done));) {
+      this.verdicts.delete(result.done);
+      for (const symptom of verdicts) {
+        const { kind, image } = this.queue[result.done++];
+        result.judged.set(kind, (result.judged.get(kind) ?? 0) + 1);
+        if (symptom) this.collector.add(kind, { image, symptom });
+      }
+      this.options.onProgress(result.done, result.total);
+    }
+  }
+}
+
 export async function validateKinds(
   kinds: ImageKind[],
   judge: Judge,
   collector: BugCollector,
   options: ValidationOptions,
 ): Promise<Validation> {
-  const queue = schedule(kinds);
-  const result: Validation = { judged: new Map(), total: queue.length, done: 0 };
-  const images = queue.map(({ image }) => image);
-  const underWay: Batch[] = [];
-  let [started, size] = [0, FIRST_BATCH];
-
-  const startBatches = (count: number): void => {
-    while (underWay.length < count && started < queue.length && performance.now() < options.deadline) {
-      const items = queue.slice(started, endOfOperation(images, started + size));
-      started += items.length;
-      const verdicts = judge.judge(items.map(({ image }) => image));
-      // Its failure is met when its turn comes.
-      verdicts.catch(() => undefined);
-      underWay.push({ items, verdicts });
-    }
-  };
-
-  options.onProgress(0, queue.length);
-  startBatches(1);
-  try {
-    for (let since = performance.now(); underWay.length > 0; since = performance.now()) {
-      const [{ items, verdicts }] = underWay;
-      (await verdicts).forEach((symptom, i) => {
-        const { kind, image } = items[i];
-        result.judged.set(kind, (result.judged.get(kind) ?? 0) + 1);
-        if (symptom) collector.add(kind, { image, symptom });
-      });
-      underWay.shift();
-      result.done += items.length;
-      const fitting = (items.length * BATCH_MS) / (performance.now() - since);
-      size = Math.max(FIRST_BATCH * options.jobs, Math.round(Math.min(4 * size, fitting)));
-
-      const unexplained = collector.unexplained();
-      await mapParallel(unexplained, options.jobs, async (kind) => {
-        if (await collector.explain(kind)) options.onBugsChanged();
-      });
-      options.onProgress(result.done, queue.length);
-      // A second batch keeps every job busy at the end of the first, but would hold up the explaining of new bugs.
-      startBatches(unexplained.length > 0 || result.done < kinds.length ? 1 : 2);
-    }
-  } finally {
-    await Promise.allSettled(underWay.map(({ verdicts }) => verdicts));
-  }
-  return result;
+  const dispatcher = new Dispatcher(schedule(kinds), judge, collector, options);
+  options.onProgress(0, dispatcher.result.total);
+  await keepBusy(options.jobs, () => dispatcher.next());
+  return dispatcher.result;
 }

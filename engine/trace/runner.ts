@@ -3,7 +3,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import path from 'node:path';
 import { systemCode, throwIfCancelled, WitcherError } from '../support/errors';
 import { killGroup } from '../support/processes';
-import { Slots } from '../support/slots';
+import { slotsFor, type Slots } from '../support/slots';
 import { environmentFor, type Executable } from './environment';
 import { machineFault, readProgress, readRun, type Exit, type Run } from './run-result';
 import type { Scratch } from './scratch';
@@ -50,7 +50,7 @@ export class Runner {
   ) {
     // A bad value is refused before there is a process to end.
     memoryLimit();
-    this.slots = new Slots(new Array<undefined>(jobs).fill(undefined));
+    this.slots = slotsFor(jobs);
   }
 
   async run(request: RunRequest): Promise<Run> {

@@ -32,6 +32,7 @@ interface Seat {
 }
 
 function divide(images: CrashImage[], jobs: number): CrashImage[][] {
+  if (jobs === 1) return [images];
   const size = Math.min(MAX_IMAGES_A_PART, Math.ceil(images.length / (jobs * PARTS_A_JOB)));
   const parts: CrashImage[][] = [];
   for (let start = 0, end; start < images.length; start = end) {
@@ -65,8 +66,8 @@ export class FastJudge implements Judge {
     if (this.isSuited) writeFileSync(this.setupFile, encodeSetup(recording, 20 + 5 * plain.baseline.cpuMs));
   }
 
-  async judge(images: CrashImage[]): Promise<Verdict[]> {
-    const parts = await this.slots.map(divide(images, this.seats.length), (part, seat) =>
+  async judge(images: CrashImage[], replayers = this.seats.length): Promise<Verdict[]> {
+    const parts = await this.slots.map(divide(images, replayers), (part, seat) =>
       answerAll(this.plain.space, part, (questions) => this.ask(seat, questions)),
     );
     const answers = parts.flat();

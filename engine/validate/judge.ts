@@ -9,6 +9,6 @@ export interface Baseline {
 }
 
 export interface Judge {
-  /** May be called again before an earlier call has finished. */
-  judge(images: CrashImage[]): Promise<Verdict[]>;
+  /** May be called again before an earlier call has finished. The images go to at most `replayers` of them. */
+  judge(images: CrashImage[], replayers?: number): Promise<Verdict[]>;
 }

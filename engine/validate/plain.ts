@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { CrashImage, CrashSpace } from '../crash/image';
 import { Cache } from '../support/collections';
-import { mapParallel } from '../support/slots';
+import { slotsFor, type Slots } from '../support/slots';
 import { lastPoint } from '../trace/last-point';
 import type { Point } from '../trace/program';
 import type { Run } from '../trace/run-result';
@@ -30,19 +30,22 @@ export class PlainJudge implements Judge {
 
   readonly groups: GroupOracles = new GroupOracles(this);
   private readonly rolledBackRuns = new Cache<number, Promise<Run>>(ORACLES_KEPT);
+  /** Shared by all calls, so that the runs which explain a bug do not queue behind every job's images. */
+  private readonly slots: Slots<undefined>;
 
   constructor(
     readonly runner: Runner,
     readonly space: CrashSpace,
     readonly baseline: Baseline,
-    private readonly jobs: number,
+    jobs: number,
   ) {
+    this.slots = slotsFor(jobs);
     this.patientMs = 2000 + 20 * baseline.cpuMs;
     this.hastyMs = 100 + 5 * baseline.cpuMs;
   }
 
   judge(images: CrashImage[]): Promise<Verdict[]> {
-    return mapParallel(images, this.jobs, async (image) => {
+    return this.slots.map(images, async (image) => {
       const hasty = await this.inspect(image, this.hastyMs);
       const { ending } = hasty.run;
       if (hasty.verdict !== 'hang' || ending.kind === 'finished' || !ending.ranOutOfTime || this.hasSeenHang) {

@@ -37,8 +37,12 @@ export async function checkBothWays(directory: string, options: Partial<CheckOpt
   const { judge, close } = FastJudge.prototype;
   const judged = new Map<FastJudge, Judged[]>();
   const totals = { fast: [] as string[], plain: [] as string[], fellBack: 0, images: 0 };
-  const judging = vi.spyOn(FastJudge.prototype, 'judge').mockImplementation(async function (this: FastJudge, images) {
-    const verdicts = await judge.call(this, images);
+  const judging = vi.spyOn(FastJudge.prototype, 'judge').mockImplementation(async function (
+    this: FastJudge,
+    images,
+    replayers,
+  ) {
+    const verdicts = await judge.call(this, images, replayers);
     getOrCreate(judged, this, () => []).push(...images.map((image, i): Judged => [image, verdicts[i]]));
     return verdicts;
   });
