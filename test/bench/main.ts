@@ -3,7 +3,7 @@ import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { measureEditor } from './editor';
 import { measureExplorer } from './explorer';
-import { measureCheck, type Conditions, type Measured } from './measure-check';
+import { measureCheck, type Measured } from './measure-check';
 import { BUGGY, PROGRAMS, replaceIn, withProject } from './projects';
 import { plainBuildAndRunSeconds, plainRates } from './yardsticks';
 
@@ -15,6 +15,8 @@ const NO_VALIDATION = ['--time-limit', '0.001'];
 const ONE_JOB = ['--jobs', '1'];
 const SHORT_MS = 10_000;
 const REPEATS = 5;
+const MAX_PAIRS = 15;
+const PAIRS_MS = 90_000;
 
 type Row = Record<string, string | number>;
 
@@ -22,16 +24,29 @@ const rounded = (value: number, digits = 2): number => Number(value.toFixed(digi
 const rateOf = ({ stats }: Measured): number => stats.crashImages / stats.seconds.validate;
 const analysisOf = ({ stats: { seconds } }: Measured): number => seconds.trace + seconds.invariants + seconds.images;
 
+/** Of two in the middle, the lesser. */
+const middleOf = <T>(results: T[], figureOf: (result: T) => number): T =>
+  results.toSorted((a, b) => figureOf(a) - figureOf(b))[(results.length - 1) >> 1];
+
 /** A short measurement is at the mercy of whatever else the machine's host is doing. */
 async function median<T>(measure: () => T | Promise<T>, figureOf: (result: T) => number): Promise<T> {
   const started = performance.now();
   const results = [await measure()];
   if (performance.now() - started < SHORT_MS) while (results.length < REPEATS) results.push(await measure());
-  return results.sort((a, b) => figureOf(a) - figureOf(b))[results.length >> 1];
+  return middleOf(results, figureOf);
 }
 
-const medianCheck = (...args: Parameters<typeof measureCheck>): Promise<Measured> =>
-  median(() => measureCheck(...args), rateOf);
+/** The machine's speed drifts, so the two are measured in turn, each first in every other pair. */
+async function twoJobsAgainstOne(directory: string): Promise<{ two: Measured; ratios: number[] }> {
+  const pairs: { one: Measured; two: Measured }[] = [];
+  for (const started = performance.now(); pairs.length < MAX_PAIRS && performance.now() - started < PAIRS_MS;) {
+    const before = pairs.length % 2 === 1 ? await measureCheck(directory, ONE_JOB) : undefined;
+    const two = await measureCheck(directory, TWO_JOBS);
+    pairs.push({ two, one: before ?? (await measureCheck(directory, ONE_JOB)) });
+  }
+  const twos = pairs.map(({ two }) => two);
+  return { two: middleOf(twos, rateOf), ratios: pairs.map(({ one, two }) => rateOf(two) / rateOf(one)) };
+}
 
 async function forEach(names: string[], measure: (directory: string) => Promise<Row>): Promise<Row[]> {
   const rows: Row[] = [];
@@ -45,8 +60,7 @@ async function forEach(names: string[], measure: (directory: string) => Promise<
 const SECTIONS: Record<string, () => Promise<Row[]>> = {
   throughput: () =>
     forEach(PROGRAMS, async (directory) => {
-      const two = await medianCheck(directory, TWO_JOBS);
-      const one = await medianCheck(directory, ONE_JOB);
+      const { two, ratios } = await twoJobsAgainstOne(directory);
       const { plain, bare } = await plainRates(directory, JOBS);
       return {
         'crash images': two.stats.crashImages,
@@ -56,20 +70,8 @@ const SECTIONS: Record<string, () => Promise<Row[]>> = {
         'plain/s': rounded(plain, 1),
         'x plain': rounded(rateOf(two) / plain, 1),
         'x bare': rounded(rateOf(two) / bare, 1),
-        'x one job': rounded(rateOf(two) / rateOf(one)),
-      };
-    }),
-
-  // These two validate in about a second. With one job, the engine's own threads have the second core to themselves.
-  jobs: () =>
-    forEach(['hash-table', 'log-store'], async (directory) => {
-      const ratio = async (args: string[], conditions?: Conditions): Promise<number> => {
-        const two = await medianCheck(directory, [...args, ...TWO_JOBS]);
-        return rounded(rateOf(two) / rateOf(await medianCheck(directory, [...args, ...ONE_JOB], conditions)));
-      };
-      return {
-        'x one job on one core': await ratio([], { oneCore: true }),
-        'x one job, 8,000 operations': await ratio(['--operations', '8000']),
+        'x one job': rounded(middleOf(ratios, Number)),
+        pairs: `${ratios.length}: ${rounded(Math.min(...ratios))} to ${rounded(Math.max(...ratios))}`,
       };
     }),
 

@@ -37,26 +37,23 @@ function bytesOfFolder(folder: string): number {
   return names.reduce((sum, name) => sum + orNothing(() => statSync(join(folder, name)).blocks * 512, 0), 0);
 }
 
-export interface Conditions {
+interface Conditions {
   /** This takes time from the check, so a run measures one or the other. */
   watchMemory?: boolean;
-  /** Holds the engine and every process that it starts to one core. */
-  oneCore?: boolean;
 }
 
 /** Every check starts with nothing built. */
 export async function measureCheck(
   directory: string,
   args: string[],
-  { watchMemory, oneCore }: Conditions = {},
+  { watchMemory }: Conditions = {},
 ): Promise<Measured> {
   rmSync(join(directory, '.witcher'), { recursive: true, force: true });
   const scratch = mkdtempSync('/dev/shm/witcher-bench-');
   const started = performance.now();
   const elapsed = (): number => (performance.now() - started) / 1000;
-  const check = [process.execPath, join(REPOSITORY, 'dist/cli.js'), 'check', directory, '--format', 'json', ...args];
-  const [program, ...command] = oneCore ? ['taskset', '--cpu-list', '0', ...check] : check;
-  const child = spawn(program, command, { env: { ...process.env, WITCHER_SCRATCH: scratch } });
+  const check = [join(REPOSITORY, 'dist/cli.js'), 'check', directory, '--format', 'json', ...args];
+  const child = spawn(process.execPath, check, { env: { ...process.env, WITCHER_SCRATCH: scratch } });
   let [stdout, stderr, peak] = ['', '', 0];
   let firstBugSeconds: number | undefined;
   child.stdout.on('data', (chunk: Buffer) => (stdout += chunk.toString()));
