@@ -27,6 +27,8 @@ export class Cell {
   follows: Map<Cell, OrderingInvariant> | undefined;
   /** Set on a guardian: a read that it guards. */
   guards: Edge | undefined;
+  /** The number of the last union of labels that took it. */
+  lastUnion = 0;
 
   constructor(
     readonly offset: number,

@@ -25,29 +25,33 @@ export type Label = readonly Source[];
 
 export const EMPTY: Label = [];
 
-function indexOfCell(label: Label, cell: Cell): number {
-  for (let i = 0; i < label.length; i++) if (label[i].cell === cell) return i;
-  return -1;
-}
+/** A union is made here, and copied only if it differs from both operands. */
+const merged = new Array<Source>(MAX_SOURCES);
+let unions = 0;
 
 export function union(a: Label, b: Label): Label {
   if (a === b || b.length === 0) return a;
-  if (a.length === 0) return b;
-  const merged: Source[] = [];
+  return a.length === 0 ? b : merge(a, b);
+}
+
+function merge(a: Label, b: Label): Label {
+  const mark = ++unions;
+  let count = 0;
   let sameAsA = true;
   let sameAsB = true;
-  for (let i = 0, k = 0; (i < a.length || k < b.length) && merged.length < MAX_SOURCES;) {
+  for (let i = 0, k = 0; (i < a.length || k < b.length) && count < MAX_SOURCES;) {
     // Of one load reached both ways, the data dependence says more, so it goes first and stays.
     const takeA =
       k === b.length || (i < a.length && (a[i].time > b[k].time || (a[i].time === b[k].time && !a[i].isControl)));
     const source = takeA ? a[i++] : b[k++];
-    if (indexOfCell(merged, source.cell) >= 0) continue;
-    sameAsA &&= a[merged.length] === source;
-    sameAsB &&= b[merged.length] === source;
-    merged.push(source);
+    if (source.cell.lastUnion === mark) continue;
+    source.cell.lastUnion = mark;
+    sameAsA &&= count < a.length && a[count] === source;
+    sameAsB &&= count < b.length && b[count] === source;
+    merged[count++] = source;
   }
   // Handing back an operand lets the next union end at its first line.
-  return sameAsA ? a : sameAsB ? b : merged;
+  return sameAsA ? a : sameAsB ? b : merged.slice(0, count);
 }
 
 export function throughBranch(label: Label): Label {

@@ -6,6 +6,7 @@ import { setFlagsFromString } from 'node:v8';
 // check's CPU time. This is a hundred times its own threshold, so only a large project's parsing pays for that.
 setFlagsFromString('--wasm-tiering-budget=180000000');
 
-// With its own budget of 920, one function can take longer to optimise than its stage takes to run. The optimiser is
-// then still at work on the planner while images are being judged.
+// With its own budgets of 460 and 920, one function can take longer to optimise than its stage takes to run. The
+// optimiser is then still at work on the planner while images are being judged.
+setFlagsFromString('--max-inlined-bytecode-size=60');
 setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
