@@ -1,7 +1,7 @@
 // What a replayer is told; runtime/format.h gives the layouts.
 import { MAX_THREADS } from '../config/workload-schema';
 import { markedPieces, type CrashImage, type CrashSpace } from '../crash/image';
-import type { Simulation } from '../crash/simulation';
+import type { Piece, Simulation } from '../crash/simulation';
 import { getOrCreate } from '../support/collections';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import { writesOf, type Recording } from '../trace/recording';
@@ -93,28 +93,38 @@ function shareOracles(one: Question, other: Question | undefined): boolean {
   );
 }
 
+function pushOracles(words: number[], { image, order, excludesCommitted }: Question): void {
+  words.push(image.operation, order.length);
+  for (let i = 0; i < MAX_THREADS; i++) words.push(i < order.length ? order[i] : 0);
+  words.push(Number(excludesCommitted));
+}
+
+function pushPieces(words: number[], pieces: Piece[]): void {
+  words.push(pieces.length);
+  for (let i = 0; i < pieces.length; i++) {
+    pushOffset(words, pieces[i].offset);
+    words.push(pieces[i].size, pieces[i].before, pieces[i].after);
+  }
+}
+
+function pushImages(words: number[], finder: RangeFinder, questions: Question[]): void {
+  words.push(questions.length);
+  for (let i = 0; i < questions.length; i++) {
+    const ranges = finder.rangesOf(questions[i].image);
+    words.push(questions[i].returned, ranges.length / 2);
+    for (let k = 0; k < ranges.length; k++) words.push(ranges[k]);
+  }
+}
+
 /** The answers come in the order of the questions. Those with the same oracles should stand together. */
 export function encodeRequest(space: CrashSpace, questions: Question[]): Buffer {
   const words = [0];
   for (let start = 0, end = 0; start < questions.length; start = end) {
-    const { order, excludesCommitted } = questions[start];
-    const { operation } = questions[start].image;
     while (shareOracles(questions[start], questions[end])) end++;
-    const simulation = space.simulate(operation);
-    words.push(operation, order.length);
-    for (let i = 0; i < MAX_THREADS; i++) words.push(order[i] ?? 0);
-    words.push(Number(excludesCommitted), simulation.pieces.length);
-    for (const { offset, size, before, after } of simulation.pieces) {
-      pushOffset(words, offset);
-      words.push(size, before, after);
-    }
-    words.push(end - start);
-    const finder = new RangeFinder(simulation);
-    for (const { image, returned } of questions.slice(start, end)) {
-      const ranges = finder.rangesOf(image);
-      words.push(returned, ranges.length / 2);
-      for (const edge of ranges) words.push(edge);
-    }
+    const simulation = space.simulate(questions[start].image.operation);
+    pushOracles(words, questions[start]);
+    pushPieces(words, simulation.pieces);
+    pushImages(words, new RangeFinder(simulation), questions.slice(start, end));
   }
   words[0] = (words.length - 1) * 4;
   return bytesOf(words);
