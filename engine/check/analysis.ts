@@ -81,7 +81,13 @@ export interface Analysis {
   unthreaded: string[] | undefined;
 }
 
-async function build(job: Job, workload: Workload): Promise<Build> {
+interface Hooks {
+  whileLinking?: () => void;
+  /** Called as soon as images can be judged, which is before any has been chosen. */
+  onTraced?: (plain: PlainJudge) => void;
+}
+
+async function build(job: Job, workload: Workload, { whileLinking }: Hooks): Promise<Build> {
   const { target, toolchain, work, run, options } = job;
   const settings = [path.join(target.directory, CONFIG_FILE), ...(workload.file ? [workload.file] : [])];
   const hashes = settings.map((file): [string, string] => [file, sha256(readFileSync(file))]);
@@ -93,6 +99,7 @@ async function build(job: Job, workload: Workload): Promise<Build> {
     jobs: options.jobs,
     signal: options.signal,
     onCompiled: (source) => job.log(`compiled ${displayPath(target.directory, source)}`),
+    whileLinking,
     onLog: (message) => job.log(message),
   });
   return { ...built, inputs: new Map([...hashes, ...built.inputs]) };
@@ -147,13 +154,12 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
   return invariants;
 }
 
-/** `onTraced` is called as soon as images can be judged, which is before any has been chosen. */
-export async function analyse(job: Job, onTraced?: (plain: PlainJudge) => void): Promise<Analysis> {
+export async function analyse(job: Job, hooks: Hooks = {}): Promise<Analysis> {
   const written = loadWorkload(job.target, job.options);
-  const built = await job.stage('build', () => build(job, written));
+  const built = await job.stage('build', () => build(job, written, hooks));
   const traced = await job.stage('trace', () => trace(job, written));
   const { workload, plain } = traced;
-  onTraced?.(plain);
+  hooks.onTraced?.(plain);
   const { invariants, recoveries } = await job.stage('invariants', async () => {
     const count = await traceRecoveries(job, plain);
     return { invariants: untilInterrupted(() => inferInvariants(plain.space, job.run, count)), recoveries: count };

@@ -207,10 +207,13 @@ async function validateAndReport(
 export async function checkTarget(job: Job, sources: SourceIndex): Promise<TargetReport> {
   const judges: { fast?: FastJudge } = {};
   try {
-    const analysis = await analyse(job, (plain) => {
-      if (job.options.plain) return;
-      judges.fast = new FastJudge(plain, job.options.jobs);
-      judges.fast.warmUp();
+    const analysis = await analyse(job, {
+      whileLinking: () => sources.parseAhead(job.target.sources),
+      onTraced: (plain) => {
+        if (job.options.plain) return;
+        judges.fast = new FastJudge(plain, job.options.jobs);
+        judges.fast.warmUp();
+      },
     });
     return await validateAndReport(job, sources, analysis, judges.fast);
   } finally {

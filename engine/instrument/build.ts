@@ -17,6 +17,8 @@ export interface BuildOptions {
   jobs: number;
   signal?: AbortSignal;
   onCompiled?: (source: string) => void;
+  /** For work that would otherwise be waited for later: the linker uses one core, and the engine none. */
+  whileLinking?: () => void;
   onLog?: (message: string) => void;
 }
 

@@ -61,7 +61,10 @@ class SourceBuilder {
     const runtime = await compileRuntime(toolchain, () => cache, jobs, signal);
     const mode = sources.every(({ language }) => language === 'c') ? [] : [['--driver-mode=g++']];
     const parts = [...mode, ...objects.map((object) => [object]), ...linkFlagsOf(target)];
-    const linked = await link({ parts, runtime, directory: target.directory, output, settings: FROM_SOURCES }, clang);
+    const [linked] = await Promise.all([
+      link({ parts, runtime, directory: target.directory, output, settings: FROM_SOURCES }, clang),
+      Promise.resolve().then(this.options.whileLinking),
+    ]);
     if (!linked.ok) throw linkError(linked.stderr);
     cache.dropUnused();
   }

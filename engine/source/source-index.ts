@@ -8,6 +8,9 @@ import { createParser, grammarOf, parse } from './grammars';
 import { ParsedFile } from './parsed-file';
 import { SourceText } from './source-text';
 
+/** Parsing this many characters takes about as long as linking a small program. */
+const PARSED_AHEAD = 32_000;
+
 export interface SourceDescription {
   /** The start of the whole assignment, increment, call or read; the column is in bytes. */
   line: number;
@@ -35,6 +38,16 @@ export class SourceIndex {
     const span = source.spanOf(extent);
     const column = source.byteColumnAt(extent.startIndex);
     return { line: span.startLine, column, span, ...(expression ? { expression } : {}) };
+  }
+
+  /** Parses the first few files. The first of all loads its grammar, which would hold up every job at the first bug. */
+  parseAhead(absoluteFiles: string[]): void {
+    let room = PARSED_AHEAD;
+    for (const file of absoluteFiles) {
+      const source = this.textOf(file);
+      if (!source || (room -= source.text.length) < 0) return;
+      this.parsed(file, source);
+    }
   }
 
   lineText(absoluteFile: string, line: number): string | undefined {
