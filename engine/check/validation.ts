@@ -68,9 +68,12 @@ class Dispatcher {
   }
 
   next(): Promise<void> | undefined {
-    const kind = this.collector.unexplained().find((each) => !this.explaining.has(each));
+    const mayJudge = this.started < this.queue.length && performance.now() < this.options.deadline;
+    // Explaining often waits, on the engine or on another explanation of the same bug, so one job keeps judging.
+    const mayExplain = !mayJudge || this.explaining.size < Math.max(1, this.options.jobs - 1);
+    const kind = mayExplain && this.collector.unexplained().find((each) => !this.explaining.has(each));
     if (kind) return this.explain(kind);
-    return this.started < this.queue.length && performance.now() < this.options.deadline ? this.judgePart() : undefined;
+    return mayJudge ? this.judgePart() : undefined;
   }
 
   private async explain(kind: ImageKind): Promise<void> {

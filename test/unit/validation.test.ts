@@ -9,22 +9,27 @@ import type { Verdict } from '../../engine/validate/oracles';
 const IMAGES = 200;
 const turn = () => new Promise(setImmediate);
 
+/** The even operations make one kind and the odd ones another. */
 function start(failing: number[]) {
-  const kind = { images: Array.from({ length: IMAGES }, (_, operation) => losing(operation, 1, [])) } as ImageKind;
+  const images = Array.from({ length: IMAGES }, (_, operation) => losing(operation, 1, []));
+  const kinds = [0, 1].map((rest) => ({ images: images.filter((_, i) => i % 2 === rest) }) as ImageKind);
   const verdictOf = ({ operation }: CrashImage): Verdict => (failing.includes(operation) ? 'fault' : undefined);
   const parts: (() => void)[] = [];
   const explanations: (() => void)[] = [];
   const seen = { failures: [] as number[], judged: [] as number[], progress: [] as number[], announced: 0 };
-  let isExplained = false;
-  const judge = (images: CrashImage[]) =>
+  const [mismatching, explained] = [new Set<ImageKind>(), new Set<ImageKind>()];
+  const judge = (part: CrashImage[]) =>
     new Promise<Verdict[]>((resolve) => {
-      seen.judged.push(...images.map(({ operation }) => operation));
-      parts.push(() => resolve(images.map(verdictOf)));
+      seen.judged.push(...part.map(({ operation }) => operation));
+      parts.push(() => resolve(part.map(verdictOf)));
     });
   const collector = {
-    add: (_: ImageKind, { image }: Failure) => seen.failures.push(image.operation),
-    unexplained: () => (seen.failures.length > 0 && !isExplained ? [kind] : []),
-    explain: () => new Promise((resolve) => explanations.push(() => resolve((isExplained = true)))),
+    add: (kind: ImageKind, { image }: Failure) => {
+      mismatching.add(kind);
+      seen.failures.push(image.operation);
+    },
+    unexplained: () => [...mismatching].filter((kind) => !explained.has(kind)),
+    explain: (kind: ImageKind) => new Promise((resolve) => explanations.push(() => resolve(explained.add(kind)))),
   } as unknown as BugCollector;
   const options = {
     jobs: 2,
@@ -32,7 +37,7 @@ function start(failing: number[]) {
     onProgress: (done: number) => seen.progress.push(done),
     onBugsChanged: () => seen.announced++,
   };
-  return { parts, explanations, seen, options, result: validateKinds([kind], { judge }, collector, options) };
+  return { parts, explanations, seen, options, result: validateKinds(kinds, { judge }, collector, options) };
 }
 
 async function answerAll(take: () => (() => void) | undefined) {
@@ -49,18 +54,20 @@ test('every image is judged once, and failures are collected in order although l
   expect(seen.progress).toEqual(seen.progress.toSorted((a, b) => a - b));
 });
 
-test('one job explains a kind, once, while the other judges the rest', async () => {
-  const { parts, explanations, seen, result } = start([2]);
+test('one job keeps judging while images are left, and each kind is explained once', async () => {
+  const { parts, explanations, seen, result } = start([2, 3]);
   parts.shift()?.();
   await turn();
-  await answerAll(() => {
-    expect(parts.length).toBeLessThan(2);
-    return parts.shift();
-  });
-  expect([seen.progress.at(-1), explanations.length, seen.announced]).toEqual([IMAGES, 1, 0]);
-  explanations[0]();
+  while (seen.judged.length < IMAGES) {
+    expect([parts.length, explanations.length]).toEqual([1, 1]);
+    parts.shift()?.();
+    await turn();
+  }
+  await answerAll(() => parts.shift());
+  expect([seen.progress.at(-1), explanations.length, seen.announced]).toEqual([IMAGES, 2, 0]);
+  await answerAll(() => explanations.shift());
   await result;
-  expect(seen.announced).toBe(1);
+  expect(seen.announced).toBe(2);
 });
 
 test('past the deadline no part starts, but those under way count and their bugs are explained', async () => {
