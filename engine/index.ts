@@ -1,5 +1,5 @@
 // The engine's public face: all that the language server and the command line use.
-export { check, findProblems } from './check/check';
+export { check, checkEach, findProblems } from './check/check';
 export type * from './check/types';
 export { listImages, loadResults } from './check/work-folder';
 export { CONFIG_FILE, loadConfig } from './config/load';
@@ -16,6 +16,7 @@ export { allBugs, SUPPRESSION_MARK, warningsAmong } from './report/suppressions'
 export { count, describeFault, describeLoss, describeMismatch, describeWitness, STAGE_NAMES } from './report/text';
 export { describeThreadAccess } from './report/threads-text';
 export * from './report/types';
+export { checkedNothing, isUnfinished } from './report/unfinished';
 export { setUp } from './setup/set-up';
 export type * from './setup/types';
 export { WitcherError, type ErrorCode, type PlacedMessage } from './support/errors';

@@ -51,7 +51,7 @@ export class Job {
     this.progress(stage);
     // Lets the news out, and a cancellation in, before work that may not yield.
     await new Promise(setImmediate);
-    throwIfCancelled(this.options.signal);
+    if (stage !== 'report' || !this.options.reportsIfStopped?.()) throwIfCancelled(this.options.signal);
     const started = performance.now();
     const result = await work();
     this.seconds[stage] = Math.round(performance.now() - started) / 1000;

@@ -10,8 +10,9 @@ import { readSuppressions } from '../report/read-suppressions';
 import { applySuppressions, suppresses } from '../report/suppressions';
 import { count } from '../report/text';
 import type { Bug, Symptom, TargetReport, Warning, WarningKind } from '../report/types';
+import { stoppedMessage } from '../report/unfinished';
 import type { SourceIndex } from '../source/source-index';
-import { WitcherError } from '../support/errors';
+import { unlessCancelled, WitcherError } from '../support/errors';
 import { digest, displayPath } from '../support/files';
 import { isSystemFile } from '../trace/program';
 import { restartError } from '../validate/baseline';
@@ -28,21 +29,28 @@ const MIN_REPRODUCER_SECONDS = 5;
 const REPRODUCER_SHARE = 0.1;
 
 /** Each of these makes the report incomplete. */
-function gapWarnings({ plan, threads }: Analysis, { done, total }: Validation, collector: BugCollector): Warning[] {
+function gapWarnings(
+  { plan, threads }: Analysis,
+  { done, total, stopped }: Validation,
+  collector: BugCollector,
+): Warning[] {
   const { images, doubt } = collector.unconfirmed();
   const messages: Partial<Record<WarningKind, string | false | 0>> = {
     sampled:
       plan.sampledAt &&
       `some crash points have more than ${count(plan.sampledAt, 'state')}; a seeded sample of that many was checked`,
     'time-limit':
+      !stopped &&
       done < total &&
       `the time limit left ${count(total - done, 'crash image')} of ${total.toLocaleString('en-US')} unchecked`,
     threads:
       threads?.disarmed &&
       `${count(threads.disarmed, 'group')} ran without threads in the crash check, because of the concurrency faults`,
     unconfirmed:
+      !stopped &&
       images > 0 &&
       `${count(images, 'mismatch', 'mismatches')} could not be confirmed, and ${images === 1 ? 'is' : 'are'} not reported: ${doubt ?? 'a fresh process behaved differently'}`,
+    stopped: stopped && stoppedMessage(done, total, images),
   };
   return Object.entries(messages).flatMap(([kind, message]) =>
     message ? [{ kind: kind as WarningKind, message }] : [],
@@ -116,13 +124,18 @@ async function validateAndReport(
   // Creation and recovery come last, since they need fresh processes and would hold up the first bug.
   const { validation, openings, openingKinds } = await job.stage('validate', async () => {
     const first = await validate(kinds, 0);
-    const openings = await planOpenings(job, analysis, judge);
+    const openings = !first.stopped && (await unlessCancelled(planOpenings(job, analysis, judge), undefined));
+    if (!openings) {
+      return { validation: { ...first, stopped: true }, openings: { saved: [], gaps: [] }, openingKinds: [] };
+    }
     const openingKinds = ownPart(openings.kinds);
     return { validation: joinValidations(first, await validate(openingKinds, first.done)), openings, openingKinds };
   });
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
-  refuseIfOnlyUnconfirmed(collector, job);
-  if (analysis.built.unlessBugs && unsuppressed().length === 0) throw analysis.built.unlessBugs;
+  if (!validation.stopped) {
+    refuseIfOnlyUnconfirmed(collector, job);
+    if (analysis.built.unlessBugs && unsuppressed().length === 0) throw analysis.built.unlessBugs;
+  }
 
   const result = await job.stage('report', async () => {
     const { bugs, images } = collector.results();
@@ -174,9 +187,10 @@ async function validateAndReport(
     });
     const { lines, seed } = workload;
     const flags = flagsOf(job, analysis);
-    if (options.reproducers) {
+    if (options.reproducers && !validation.stopped) {
       const context = { plain, locator, mode, directory: target.directory, target: target.name, lines, seed, flags };
-      await addReproducers(context, report.bugs, { ...options, seconds: reproducerSeconds(job) });
+      const limits = { ...options, seconds: reproducerSeconds(job) };
+      await unlessCancelled(addReproducers(context, report.bugs, limits), undefined);
     }
     const details = {
       inputs: Object.fromEntries(inputs),

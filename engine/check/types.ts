@@ -1,6 +1,7 @@
 // What a check is asked for and what it tells while it runs.
 import type { Mode, Model } from '../config/schema';
-import type { Bug, Shard, Stage } from '../report/types';
+import type { Bug, Shard, Stage, TargetReport } from '../report/types';
+import type { WitcherError } from '../support/errors';
 
 export interface CheckOptions {
   /** The folder that holds witcher.json. */
@@ -25,8 +26,17 @@ export interface CheckOptions {
   /** The clang to use, when it is not the one on the path. */
   compiler?: string;
   signal?: AbortSignal;
+  /** Asked once the signal is aborted: whether what has been found is still wanted. `checkEach` takes it to be. */
+  reportsIfStopped?: () => boolean;
   onEvent?: (event: CheckEvent) => void;
 }
+
+/** How one target's check ended. A target with no results has a report too, which says why. */
+export type TargetOutcome =
+  | { state: 'checked'; report: TargetReport }
+  /** If it is not `saved`, the target's earlier check, if any, is still the one in .witcher/. */
+  | { state: 'stopped'; report: TargetReport; saved: boolean }
+  | { state: 'failed'; report: TargetReport; error: WitcherError };
 
 export type CheckEvent =
   | { type: 'progress'; target: string; stage: Stage; done?: number; total?: number }

@@ -1,6 +1,7 @@
 // Gives every planned image a verdict, unseen kinds first, and has bugs explained as they show.
 import { endOfOperation, type CrashImage } from '../crash/image';
 import type { ImageKind } from '../crash/plan';
+import { unlessCancelled } from '../support/errors';
 import { keepBusy } from '../support/slots';
 import type { Judge } from '../validate/judge';
 import type { Verdict } from '../validate/oracles';
@@ -24,6 +25,8 @@ export interface Validation {
   judged: Map<ImageKind, number>;
   total: number;
   done: number;
+  /** It was cancelled. Some mismatches may then be unexplained, even if every image is done. */
+  stopped: boolean;
 }
 
 interface Item {
@@ -44,6 +47,7 @@ export function joinValidations(one: Validation, other: Validation): Validation 
     judged: new Map([...one.judged, ...other.judged]),
     total: one.total + other.total,
     done: one.done + other.done,
+    stopped: one.stopped || other.stopped,
   };
 }
 
@@ -64,7 +68,7 @@ class Dispatcher {
     private readonly options: ValidationOptions,
   ) {
     this.images = queue.map(({ image }) => image);
-    this.result = { judged: new Map(), total: queue.length, done: 0 };
+    this.result = { judged: new Map(), total: queue.length, done: 0, stopped: false };
   }
 
   next(): Promise<void> | undefined {
@@ -116,6 +120,7 @@ export async function validateKinds(
 ): Promise<Validation> {
   const dispatcher = new Dispatcher(schedule(kinds), judge, collector, options);
   options.onProgress(0, dispatcher.result.total);
-  await keepBusy(options.jobs, () => dispatcher.next());
-  return dispatcher.result;
+  const finished = keepBusy(options.jobs, () => dispatcher.next()).then(() => true);
+  const stopped = !(await unlessCancelled(finished, false));
+  return { ...dispatcher.result, stopped };
 }

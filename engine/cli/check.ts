@@ -2,22 +2,24 @@
 import { accessSync, constants, existsSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { check } from '../check/check';
-import type { CheckOptions } from '../check/types';
+import { checkEach } from '../check/check';
+import type { CheckOptions, TargetOutcome } from '../check/types';
 import { MODELS, MODES } from '../config/schema';
 import { MAX_OPERATIONS, MAX_SEED } from '../config/workload-schema';
 import { compareWithBaseline, failsCheck, failures } from '../report/baseline';
-import { checkedNothing, mergeShards } from '../report/merge-shards';
+import { mergeShards } from '../report/merge-shards';
 import { readReport } from '../report/parse';
 import { formatSarif } from '../report/sarif';
 import { settleSharedSuppressions } from '../report/suppressions';
-import { formatText } from '../report/text';
-import type { Report, Shard } from '../report/types';
+import { formatError, formatText } from '../report/text';
+import { FORMAT_VERSION, type Report, type Shard, type TargetReport } from '../report/types';
+import { checkedNothing, isEnding, isPlaceholder, isUnfinished } from '../report/unfinished';
 import { systemCode, WitcherError } from '../support/errors';
 import { writeDurably } from '../support/files';
 import { printable } from '../validate/wording';
 import { Progress } from './progress';
 
+export const COULD_NOT_CHECK = 2;
 const MAX_JOBS = 1024;
 
 const FORMATS = {
@@ -69,29 +71,75 @@ function requireWritable(file: string | undefined): void {
   }
 }
 
-/** Refuses bad options now, and returns what writes the report. The baseline may be a file that the check replaces. */
-function prepareOutput(options: OutputOptions, folder = '.'): (report: Report) => void {
-  requireWritable(options.output);
-  const baseline = options.baseline === undefined ? undefined : readReport(options.baseline);
-  return (report) =>
-    finish(settleSharedSuppressions(baseline ? compareWithBaseline(report, baseline) : report), options, folder);
+function isSameFile(one: string, other: string): boolean {
+  return existsSync(one) && existsSync(other) && realpathSync(one) === realpathSync(other);
 }
 
-function finish(report: Report, { format, output }: OutputOptions, folder: string): void {
-  const text = FORMATS[format](report, folder);
-  if (output === undefined) process.stdout.write(text);
-  else if (!existsSync(output)) writeDurably([output, text]);
+/** Refuses bad options now, and returns what writes the report. The baseline may be a file that the check replaces. */
+function prepareOutput(options: OutputOptions, folder = '.'): (report: Report) => void {
+  const { format, output } = options;
+  requireWritable(output);
+  const baseline = options.baseline === undefined ? undefined : readReport(options.baseline);
+  const replacesBaseline = output !== undefined && isSameFile(output, options.baseline ?? '');
+  return (found) => {
+    const report = settleSharedSuppressions(baseline ? compareWithBaseline(found, baseline) : found);
+    const text = FORMATS[format](report, folder);
+    if (replacesBaseline && report.targets.some(isUnfinished)) {
+      process.stderr.write(
+        `witcher: ${output} is left as it was, since it is the baseline and this check is unfinished\n`,
+      );
+      process.stdout.write(text);
+    } else if (output !== undefined) save(output, text);
+    // The errors have said all that such a text would.
+    else if (format !== 'text' || !report.targets.every(onlyFailed)) process.stdout.write(text);
+    process.exitCode = report.targets.flatMap(failures).some(failsCheck) ? 1 : 0;
+  };
+}
+
+function onlyFailed(target: TargetReport): boolean {
+  return isPlaceholder(target) && target.warnings.every(({ kind }) => kind === 'failed');
+}
+
+function save(output: string, text: string): void {
+  if (!existsSync(output)) writeDurably([output, text]);
   else if (statSync(output).isFile()) writeDurably([realpathSync(output), text]);
   else writeFileSync(output, text);
-  const unchecked = report.targets.find(checkedNothing);
-  if (unchecked) {
-    throw new WitcherError(
+}
+
+/** Why a report that has been written gives no verdict, if it does not. */
+function refusalOf(targets: TargetReport[]): WitcherError | undefined {
+  const unfinished = targets.filter(isUnfinished);
+  if (unfinished.length > 0) {
+    const names = unfinished.map(({ name }) => `"${printable(name)}"`).join(', ');
+    const reasons = unfinished.flatMap(({ warnings }) => warnings.filter(isEnding));
+    const message = [`the check of ${names} did not finish`, ...reasons.map((each) => `  ${each.message}`)].join('\n');
+    return new WitcherError('not-checked', message, 'Check again what is missing, and merge the new reports.');
+  }
+  const unchecked = targets.find(checkedNothing);
+  return (
+    unchecked &&
+    new WitcherError(
       'limit',
       `the time limit passed before any crash image of "${printable(unchecked.name)}" was checked`,
       'Building and tracing count towards it: raise --time-limit, or lower --operations.',
-    );
+    )
+  );
+}
+
+/** What kept a check from its verdict. `isNamed` is whether each error is to name its target. */
+function errorsOf(outcomes: TargetOutcome[], isNamed: boolean, signal: AbortSignal): WitcherError[] {
+  const errors = outcomes.flatMap((outcome) => {
+    if (outcome.state !== 'failed') return [];
+    const { code, message, advice, places } = outcome.error;
+    const subject = isNamed ? `target "${printable(outcome.report.name)}": ` : '';
+    return [new WitcherError(code, subject + message, advice, places)];
+  });
+  if (signal.aborted || outcomes.some(({ state }) => state === 'stopped')) {
+    errors.push(new WitcherError('cancelled', 'the check was cancelled', 'The report has what was found until then.'));
   }
-  process.exitCode = report.targets.flatMap(failures).some(failsCheck) ? 1 : 0;
+  const finished = outcomes.flatMap(({ state, report }) => (state === 'checked' ? [report] : []));
+  const refusal = refusalOf(finished);
+  return refusal ? [...errors, refusal] : errors;
 }
 
 function withOutputOptions(command: Command): Command {
@@ -132,14 +180,20 @@ export function addCheck(program: Command, signal: AbortSignal): void {
       const write = prepareOutput(options, directory);
       const progress = new Progress(process.stderr);
       const { reproducers = options.mode !== 'quick' } = options;
-      const report = await check({
+      const outcomes = await checkEach({
         ...options,
         reproducers,
         directory,
         signal,
         onEvent: (event) => progress.show(event),
       }).finally(() => progress.clear());
-      write(report);
+      const errors = errorsOf(outcomes, outcomes.length > 1 || options.target !== undefined, signal);
+      try {
+        write({ formatVersion: FORMAT_VERSION, targets: outcomes.map(({ report }) => report) });
+      } finally {
+        for (const error of errors) process.stderr.write(formatError(error));
+      }
+      if (errors.length > 0) process.exitCode = COULD_NOT_CHECK;
     },
   );
 }
@@ -148,6 +202,9 @@ export function addMerge(program: Command): void {
   const command = program.command('merge').description('join the JSON reports of shards').argument('<REPORT...>');
   withOutputOptions(command).action((files: string[], options: OutputOptions) => {
     const write = prepareOutput(options);
-    write(mergeShards(files.map((file) => ({ file, report: readReport(file) }))));
+    const report = mergeShards(files.map((file) => ({ file, report: readReport(file) })));
+    write(report);
+    const refusal = refusalOf(report.targets);
+    if (refusal) throw refusal;
   });
 }

@@ -4,13 +4,11 @@ import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { formatError } from '../report/text';
 import { asMachineFault, systemCode, WitcherError } from '../support/errors';
-import { addCheck, addMerge } from './check';
+import { addCheck, addMerge, COULD_NOT_CHECK } from './check';
 import { addDoctor } from './doctor';
 import { addFix } from './fix';
 import { addInit } from './init';
 import { addReplay } from './replay';
-
-const COULD_NOT_CHECK = 2;
 
 function fail(thrown: unknown): void {
   const error = asMachineFault(thrown);

@@ -3,6 +3,7 @@ import { uniqueBy } from '../support/collections';
 import { primaryStore } from './merge-bugs';
 import { allBugs, sawEverything } from './suppressions';
 import type { BaselineComparison, Bug, Report, TargetReport } from './types';
+import { isPlaceholder, isUnfinished } from './unfinished';
 
 type Failure = Pick<Bug, 'id' | 'baselineState'>;
 
@@ -43,6 +44,8 @@ function whatWent(target: TargetReport, earlier: TargetReport): BaselineComparis
 }
 
 function compareTarget(target: TargetReport, earlier: TargetReport | undefined): TargetReport {
+  // A target with no results has neither gained a bug nor lost one.
+  if (isPlaceholder(target)) return target;
   // A bug that was suppressed then, and is not now, is meant to fail the check.
   const known = new Set((earlier ? failures(earlier) : []).map(({ id }) => id));
   const compared = <T extends Failure>(each: T): T => ({
@@ -51,14 +54,16 @@ function compareTarget(target: TargetReport, earlier: TargetReport | undefined):
   });
   const missing = {
     kind: 'baseline',
-    message: `the baseline has no target "${target.name}", so every bug is new`,
+    message: earlier
+      ? `the baseline's check of "${target.name}" did not finish, so a bug that it lacks may not be new`
+      : `the baseline has no target "${target.name}", so every bug is new`,
   } as const;
   return {
     ...target,
     bugs: target.bugs.map(compared),
     concurrencyFaults: target.concurrencyFaults?.map(compared),
     baseline: earlier ? whatWent(target, earlier) : { absent: [] },
-    warnings: earlier ? target.warnings : [...target.warnings, missing],
+    warnings: earlier && !isUnfinished(earlier) ? target.warnings : [...target.warnings, missing],
   };
 }
 

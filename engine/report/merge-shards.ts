@@ -13,6 +13,7 @@ import {
   type TargetReport,
   type Warning,
 } from './types';
+import { isEnding, isPlaceholder } from './unfinished';
 
 export interface NamedReport {
   file: string;
@@ -32,33 +33,33 @@ export function shardWarning({ index, count }: Shard): Warning {
   };
 }
 
-/** Such a report has no bugs only because nothing was looked at. */
-export function checkedNothing({ stats, warnings }: TargetReport): boolean {
-  return stats.crashImages === 0 && warnings.some(({ kind }) => kind === 'time-limit');
-}
-
 /** Each shard counts what it left itself, so equal warnings of two shards are not one. */
-function warningsOf({ target, shard }: Part): Warning[] {
-  return target.warnings
-    .filter(({ kind }) => kind !== 'shard')
-    .map((warning) =>
-      warning.kind === 'time-limit' && target.shard
-        ? { ...warning, message: `${warning.message} in shard ${shard.index}` }
-        : warning,
-    );
+function warningsOf({ target }: Part): Warning[] {
+  const { shard } = target;
+  const inShard = (warning: Warning): Warning => {
+    const { kind, message } = warning;
+    if (shard && kind === 'time-limit') return { ...warning, message: `${message} in shard ${shard.index}` };
+    return shard && isEnding(warning) ? { ...warning, message: `in shard ${shard.index}, ${message}` } : warning;
+  };
+  return target.warnings.filter(({ kind }) => kind !== 'shard').map(inShard);
 }
 
 function refuse(message: string): never {
   throw new WitcherError('bad-report', message, 'Give one JSON report for each shard of the same check.');
 }
 
+/** The part that speaks for what all have in common. */
+function withResults(parts: Part[]): Part {
+  return parts.find(({ target }) => !isPlaceholder(target)) ?? parts[0];
+}
+
 function requireWhole(name: string, parts: Part[]): void {
-  const [first] = parts;
+  const first = withResults(parts);
   for (const { file, target, shard } of parts) {
     if (shard.count !== first.shard.count) {
       refuse(`${first.file} is one of ${first.shard.count} shards, and ${file} one of ${shard.count}`);
     }
-    if (target.fingerprint !== first.target.fingerprint) {
+    if (!isPlaceholder(target) && target.fingerprint !== first.target.fingerprint) {
       refuse(
         `${first.file} and ${file} are not from the same check of "${name}": the sources, flags, workload, model or mode differ`,
       );
@@ -77,6 +78,7 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
   requireWhole(name, unordered);
   const parts = unordered.toSorted((a, b) => a.shard.index - b.shard.index);
   const targets = parts.map(({ target }) => target);
+  const common = withResults(parts).target;
   const { bugs } = mergeBugs(targets.flatMap(allBugs));
   const sum = (field: keyof Omit<Stats, 'seconds'>): number =>
     targets.reduce((total, { stats }) => total + stats[field], 0);
@@ -86,16 +88,16 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
   ];
   // Waste, coverage and suppressions come from the trace and the sources, which every shard has whole.
   return applySuppressions({
-    ...targets[0],
+    ...common,
     shard: undefined,
     complete: targets.every((target) => target.complete || target.shard?.complete),
     stats: {
-      ...targets[0].stats,
+      ...common.stats,
       crashImages: sum('crashImages'),
       executedImages: sum('executedImages'),
       mismatchingImages: sum('mismatchingImages'),
       clusters: bugs.reduce((total, { clusters }) => total + clusters.length, 0),
-      seconds: Object.fromEntries(Object.keys(targets[0].stats.seconds).map(longest)) as Stats['seconds'],
+      seconds: Object.fromEntries(Object.keys(common.stats.seconds).map(longest)) as Stats['seconds'],
     },
     bugs,
     suppressed: undefined,

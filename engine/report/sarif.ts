@@ -7,10 +7,10 @@ import { digest } from '../support/files';
 import type { Location } from '../support/location';
 import { describeWaste } from './findings-text';
 import { primaryStore } from './merge-bugs';
-import { checkedNothing } from './merge-shards';
 import { describeFault, describeLoss, describeWitness } from './text';
 import { describeThreadAccess } from './threads-text';
 import type { Bug, BugKind, ConcurrencyFault, Report, SuppressedBug, TargetReport, Warning, Waste } from './types';
+import { checkedNothing, isEnding, isUnfinished } from './unfinished';
 
 const BUG_RULES: Record<BugKind, string> = {
   ordering: 'A store can persist before one that it relies on.',
@@ -163,11 +163,12 @@ function resultsOf(targets: TargetReport[]): Sarif.Result[] {
 export function formatSarif({ targets }: Report): string {
   const toolExecutionNotifications = targets
     .flatMap(({ warnings }) => warnings)
-    .map(({ message: text, location }): Sarif.Notification => ({
-      level: 'warning',
+    .map(({ kind, message: text, location }): Sarif.Notification => ({
+      level: isEnding({ kind }) ? 'error' : 'warning',
       message: message(text),
       locations: location && [locate(location)],
     }));
+  const executionSuccessful = !targets.some((target) => checkedNothing(target) || isUnfinished(target));
   const log: Sarif.Log = {
     version: '2.1.0',
     $schema: 'https://json.schemastore.org/sarif-2.1.0.json',
@@ -175,7 +176,7 @@ export function formatSarif({ targets }: Report): string {
       {
         tool: { driver: { name: 'Witcher', version, rules: RULES } },
         columnKind: 'utf16CodeUnits',
-        invocations: [{ executionSuccessful: !targets.some(checkedNothing), toolExecutionNotifications }],
+        invocations: [{ executionSuccessful, toolExecutionNotifications }],
         results: resultsOf(targets),
       },
     ],

@@ -9,7 +9,6 @@ import { excerpts } from './excerpts';
 import { count, describeCoverage, describeUnreached, describeWaste } from './findings-text';
 import { nameOf } from './locator';
 import { primaryStore } from './merge-bugs';
-import { checkedNothing } from './merge-shards';
 import { describeReturns, describeThreadAccess, faultPlace, nameGroup } from './threads-text';
 import type {
   Access,
@@ -22,8 +21,10 @@ import type {
   Reproducer,
   Stage,
   TargetReport,
+  Warning,
   Witness,
 } from './types';
+import { checkedNothing, isPlaceholder } from './unfinished';
 
 export { count };
 
@@ -168,8 +169,15 @@ function describeVerdict(target: TargetReport): string {
     .join(', ');
 }
 
+function formatWarning({ location, message }: Warning): string {
+  return `${location ? `${formatPlace(location)}: ` : ''}warning: ${message}`;
+}
+
 function formatTarget(target: TargetReport, folder: string): string {
   const { name, bugs, suppressed = [], waste, warnings, stats, complete, mode, model } = target;
+  if (isPlaceholder(target)) {
+    return [...warnings.map(formatWarning), `${printable(name)}: not checked`, ''].join('\n');
+  }
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
     ...(target.concurrencyFaults ?? []).map((fault) => formatFault(fault, folder)),
@@ -178,7 +186,7 @@ function formatTarget(target: TargetReport, folder: string): string {
     ...suppressed.map((bug) => formatAccepted(bug, `suppressed: ${printable(bug.suppression.reason)}`)),
     ...(target.baseline ? formatNotFound(target.baseline) : []),
     ...waste.map((each) => `${formatPlace(each.location)}: note: ${describeWaste(each)} [waste]`),
-    ...warnings.map(({ location, message }) => `${location ? `${formatPlace(location)}: ` : ''}warning: ${message}`),
+    ...warnings.map(formatWarning),
     `${printable(name)}: ${describeVerdict(target)} (${mode} mode, ${model} model${complete ? '' : ', incomplete'}, ${seconds.toFixed(1)} s)`,
     `  ${count(stats.operations, 'operation')}; ${count(stats.orderingInvariants, 'ordering', 'ordering')} and ` +
       `${count(stats.atomicityInvariants, 'atomicity invariant')}; ${count(stats.crashImages, 'crash image')}, ` +

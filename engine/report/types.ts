@@ -11,11 +11,12 @@ export interface Report {
 
 export interface TargetReport {
   name: string;
-  /** False, with a warning, when a cap, a time limit or a shard left images unchecked. */
+  /** False, with a warning, when a cap, a time limit, a shard, a stop or a failure left images unchecked. */
   complete: boolean;
   mode: Mode;
   model: Model;
-  /** Equal for runs of the same code, workload, model and mode. Shards must agree on it. */
+  /** Equal for runs of the same code, workload, model and mode. Shards must agree on it. Empty for a target that has
+   * no results, because its check failed or was stopped early; its counts are then 0. */
   fingerprint: string;
   /** `complete` is whether the shard checked all of its own part. */
   shard?: Shard & { complete: boolean };
@@ -282,6 +283,8 @@ export type WarningKind =
   | 'crash-in'
   | 'threads'
   | 'time-limit'
+  | 'stopped'
+  | 'failed'
   | 'unconfirmed'
   | 'shard'
   | 'bad-suppression'

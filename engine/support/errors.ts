@@ -45,6 +45,18 @@ export function cancellation(): WitcherError {
   return new WitcherError('cancelled', 'the check was cancelled', 'Run it again for a result.');
 }
 
+export function isCancellation(error: unknown): boolean {
+  return error instanceof WitcherError && error.code === 'cancelled';
+}
+
+/** Gives `otherwise` if the work is cancelled. */
+export function unlessCancelled<T, U>(work: Promise<T>, otherwise: U): Promise<T | U> {
+  return work.catch((error: unknown) => {
+    if (isCancellation(error)) return otherwise;
+    throw error;
+  });
+}
+
 export function throwIfCancelled(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw cancellation();
 }
