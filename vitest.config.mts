@@ -15,7 +15,7 @@ class LongestFirst extends BaseSequencer {
 export default defineConfig({
   test: {
     sequence: { sequencer: LongestFirst },
-    include: ['test/*.test.ts', 'test/{unit,engine,lsp}/**/*.test.ts'],
+    include: ['test/*.test.ts', 'test/{unit,engine,lsp,study}/**/*.test.ts'],
     // A check waits on its processes for much of its time, so no core is left free for it.
     maxWorkers: '100%',
     // Many tests compile and check real programs. The limits only end a test that hangs.
