@@ -5,8 +5,6 @@ import { Command, View } from './commands';
 import type { Connection } from './connection';
 import type { TreeNode } from './explorer/node';
 import { notify, showFailure } from './failures';
-import { allTargets, faultCount, imageCount, suppressedCount } from './results';
-import { count, countFailures, sum } from './wording';
 import { activeFolder, hasConfig, registerCommands } from './workspace';
 
 export function activate(context: vscode.ExtensionContext, connection: Connection): void {
@@ -25,37 +23,37 @@ export function activate(context: vscode.ExtensionContext, connection: Connectio
   });
 }
 
+/** A check reads the disk. A file that cannot be saved is named by VS Code, and the verdict says that it was left out. */
+async function saveEdits({ folder }: CheckParams, connection: Connection): Promise<void> {
+  const checked = connection.folders
+    .filter((state) => state.status.state !== 'no-config' && state.folder === (folder ?? state.folder))
+    .map((state) => vscode.Uri.parse(state.folder).toString());
+  const edited = vscode.workspace.textDocuments.filter(({ isDirty, isUntitled, uri }) => {
+    const owner = vscode.workspace.getWorkspaceFolder(uri);
+    return isDirty && !isUntitled && owner && checked.includes(owner.uri.toString());
+  });
+  await Promise.all(edited.map((document) => Promise.resolve(document.save())));
+}
+
 async function check(connection: Connection, params: CheckParams): Promise<void> {
+  await saveEdits(params, connection);
   const answer = await vscode.window.withProgress({ location: { viewId: View.clusters } }, () =>
     connection.request(CheckRequest, params),
   );
   if (!answer.ok) return showFailure(answer.failure);
   // The state notification is throttled and may trail the answer.
   await connection.refresh();
-  announce(connection, answer.value, params);
+  for (const result of answer.value) announce(connection, result);
 }
 
-function announce(connection: Connection, results: CheckResult[], { target }: CheckParams): void {
-  for (const { folder, outcome } of results) {
-    const name = connection.folders.find((state) => state.folder === folder)?.name;
-    if (!outcome.ok) showFailure(outcome.failure, connection.folders.length > 1 ? name : undefined);
-  }
-  const bugs = sum(results, ({ outcome }) => (outcome.ok ? outcome.value : 0));
-  const checked = connection.folders
-    .filter((state) => results.some(({ folder, outcome }) => folder === state.folder && outcome.ok))
-    .map((state) => ({ ...state, targets: state.targets.filter(({ name }) => name === (target ?? name)) }));
-  const faults = faultCount(checked);
-  if (bugs + faults > 0) {
-    notify('warning', `Witcher found ${countFailures(bugs, faults)}.`, {
-      title: 'Show Bugs',
-      command: `${View.clusters}.focus`,
-    });
-  } else if (results.every(({ outcome }) => outcome.ok)) {
-    const complete = allTargets(checked).every(({ results }) => results.summary?.complete);
-    const text = `Witcher found no ${suppressedCount(checked) > 0 ? 'unsuppressed ' : ''}bugs in ${count(imageCount(checked), 'crash image')}`;
-    notify(complete ? 'information' : 'warning', complete ? `${text}.` : `${text}, but left others unchecked.`, {
-      title: 'Show Statistics',
-      command: `${View.statistics}.focus`,
-    });
+function announce({ folders }: Connection, { folder, failures, verdict }: CheckResult): void {
+  const name = folders.length > 1 ? folders.find((state) => state.folder === folder)?.name : undefined;
+  for (const failure of failures) showFailure(failure, name);
+  if (!verdict) return;
+  const { text, hasFindings, isWhole } = verdict;
+  if (isWhole && !hasFindings) {
+    notify('information', text, { title: 'Show Statistics', command: `${View.statistics}.focus` });
+  } else {
+    notify('warning', text, { title: hasFindings ? 'Show Bugs' : 'Show Targets', command: `${View.clusters}.focus` });
   }
 }

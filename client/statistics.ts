@@ -5,7 +5,7 @@ import type { Connection } from './connection';
 import { allTargets } from './results';
 import { revealSource } from './source';
 import { loadPage } from './webview-page';
-import type { Run, StatisticsMessage } from './webview/messages';
+import type { ShownTarget, StatisticsMessage } from './webview/messages';
 import { setContext } from './workspace';
 
 export function activate(context: vscode.ExtensionContext, connection: Connection): void {
@@ -13,16 +13,19 @@ export function activate(context: vscode.ExtensionContext, connection: Connectio
   let sent = '';
 
   const update = (): void => {
-    const runs = allTargets(connection.folders).flatMap(({ ref, folderName, results: { summary, stale } }): Run[] =>
-      summary
-        ? [{ summary, stale, folder: ref.folder, folderName: connection.folders.length > 1 ? folderName : undefined }]
-        : [],
+    const targets = allTargets(connection.folders).map(
+      ({ ref, folderName, results: { bugs: _, ...results } }): ShownTarget => ({
+        ...results,
+        folder: ref.folder,
+        folderName: connection.folders.length > 1 ? folderName : undefined,
+      }),
     );
-    const text = JSON.stringify(runs);
+    const text = JSON.stringify(targets);
     if (text === sent) return;
     sent = text;
-    setContext('hasRuns', runs.length > 0);
-    void view?.webview.postMessage(runs);
+    const hasRuns = targets.some(({ summary }) => summary);
+    setContext('hasRuns', hasRuns);
+    void view?.webview.postMessage(targets);
   };
 
   context.subscriptions.push(

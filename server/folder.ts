@@ -6,20 +6,17 @@ import { CONFIG_FILE, findProblems, loadConfig } from '../engine/index';
 import { toFailure } from './failures';
 import { DEFAULT_SETTINGS, type Failure, type FolderStatus } from './protocol';
 import { Results } from './results';
+import { TargetStates, type PlacedFailure } from './target-states';
 import type { Files } from './text/files';
 import { Revision } from './text/revision';
-
-/** A failure with the text that its places refer to. */
-export interface PlacedFailure {
-  failure: Failure;
-  revision: Revision;
-}
 
 export class Folder {
   readonly directory: string;
   readonly results: Results;
+  readonly states: TargetStates;
   settings = DEFAULT_SETTINGS;
   checking: Extract<FolderStatus, { state: 'checking' }> | undefined;
+  /** One that is no target's own. */
   checkFailure: PlacedFailure | undefined;
   machineProblem: Failure | undefined;
   private loadFailure: PlacedFailure | undefined;
@@ -33,6 +30,7 @@ export class Folder {
   ) {
     this.directory = URI.parse(uri).fsPath;
     this.results = new Results(this.directory, files);
+    this.states = new TargetStates(this.results);
   }
 
   get hasConfig(): boolean {
@@ -51,6 +49,11 @@ export class Folder {
       return { state, failure: this.machineProblem };
     }
     if (this.failure) return { state: 'failed', failure: this.failure.failure };
+    const first = this.states.failures().at(0);
+    if (first) {
+      const { target, failure } = first;
+      return { state: 'failed', failure: { ...failure, message: this.states.naming(target, failure.message) }, target };
+    }
     return { state: this.results.targets.length > 0 ? 'checked' : 'not-checked' };
   }
 
@@ -60,15 +63,17 @@ export class Folder {
     if (!this.hasConfig) {
       this.checkFailure = undefined;
       this.results.clear();
+      this.states.configure([]);
       return;
     }
-    this.tryToLoad(() => {
-      if (this.results.load()) this.checkFailure = undefined;
-    });
     this.tryToLoad(() => {
       const { targets } = loadConfig(this.directory);
       this.sources = targets.flatMap((target) => target.sources);
       this.namesCompilers = targets.every((target) => target.compiler !== undefined);
+      this.states.configure(targets.map(({ name }) => name));
+    });
+    this.tryToLoad(() => {
+      if (this.results.load(this.states.configured)) this.checkFailure = undefined;
     });
   }
 
@@ -87,7 +92,8 @@ export class Folder {
   captureInputs(): Revision {
     const revision = new Revision(this.directory, this.files);
     const checked = this.results.targets.flatMap(({ details }) => Object.keys(details.inputs));
-    const atFault = this.failure?.failure.places.map(({ place }) => place.file) ?? [];
+    const failures = [...(this.failure ? [this.failure] : []), ...this.states.failures()];
+    const atFault = failures.flatMap(({ failure }) => failure.places.map(({ place }) => place.file));
     for (const file of [CONFIG_FILE, ...this.sources, ...checked, ...atFault]) revision.capture(file);
     return revision;
   }
@@ -96,7 +102,7 @@ export class Folder {
     try {
       load();
     } catch (error) {
-      this.loadFailure = { failure: toFailure(error), revision: new Revision(this.directory, this.files) };
+      this.loadFailure ??= { failure: toFailure(error), revision: new Revision(this.directory, this.files) };
     }
   }
 }

@@ -147,6 +147,7 @@ export interface Progress {
   total?: number;
 }
 
+/** Says whether a check can run or is running. What is known of the program is in each target's `TargetStatus`. */
 export type FolderStatus =
   | { state: 'no-config' }
   | { state: 'no-compiler'; failure: Failure }
@@ -154,25 +155,42 @@ export type FolderStatus =
   | { state: 'not-checked' }
   /** `description` words the progress, for example "hash: validating crash images, 120 of 800". */
   | { state: 'checking'; mode: Mode; progress?: Progress; description: string }
+  /** Some target has results. */
   | { state: 'checked' }
-  /** The last check gave no result, or witcher.json is wrong. Earlier results stay. */
-  | { state: 'failed'; failure: Failure };
+  /** The last check gave no result, or witcher.json is wrong. Earlier results stay. With `target`, the failure is that
+   * of the first target that has one. */
+  | { state: 'failed'; failure: Failure; target?: string };
+
+/** Only `checked` vouches for the code as it is now. In the other states a target may still have earlier results. */
+export type TargetStatus =
+  | { state: 'not-checked' }
+  /** It is `waiting` while the check is at an earlier target. */
+  | { state: 'running'; mode: Mode; waiting: boolean }
+  /** `partial`: its results are what a stopped check had found. Otherwise they are those of a finished one, if any. */
+  | { state: 'cancelled'; mode: Mode; partial: boolean }
+  | { state: 'failed'; failure: Failure }
+  /** `unsaved`: some of the changes are only in the editor, where a check does not see them. */
+  | { state: 'stale'; unsaved: boolean }
+  | { state: 'checked' };
 
 export interface BugResult {
   bug: Bug;
   /** Code that the bug rests on has changed since it was found. */
   stale: boolean;
+  /** The check that found it has not saved it, so its counts are not final and its images cannot be had. */
+  provisional: boolean;
   /** The URI of the section of `BUG_PAGE` on its kind. */
   page: string;
 }
 
 export interface TargetResults {
   name: string;
+  status: TargetStatus;
   /** While a check runs: the bugs that it has found so far, and the earlier ones that it has yet to confirm. */
   bugs: BugResult[];
-  /** The last finished check. Absent while the first one runs. */
+  /** The last check that saved results. Absent if there is none. */
   summary?: Omit<TargetReport, 'bugs'>;
-  /** A file that the last finished check rests on has changed, on disk or in the editor. */
+  /** A file that this check rests on has changed, on disk or in the editor. */
   stale: boolean;
 }
 
@@ -183,6 +201,7 @@ export interface FolderState {
   /** Its path. The `file` of a location is absolute or relative to it. */
   directory: string;
   status: FolderStatus;
+  /** Every target of witcher.json, checked or not. */
   targets: TargetResults[];
 }
 
@@ -218,17 +237,31 @@ export interface CheckParams {
 
 export interface CheckResult {
   folder: string;
-  /** The number of bugs. */
+  /** The number of bugs, if every target that was asked for was checked to its end. */
   outcome: Outcome<number>;
+  /** One for each target that failed, or else the folder's own. */
+  failures: Failure[];
+  /** Absent where the failures say it all, and for a folder that a cancelled request never reached. */
+  verdict?: Verdict;
+}
+
+/** What to tell the user when a check ends. */
+export interface Verdict {
+  /** Plain text. */
+  text: string;
+  hasFindings: boolean;
+  /** Nothing was left unchecked, and the code has not changed since. */
+  isWhole: boolean;
 }
 
 /**
- * Cancels the folder's running check, starts a new one and answers when that ends. With no witcher.json anywhere, each
+ * Cancels the folder's running check, starts a new one and answers when that ends. A save does not stop it.
+ * With no witcher.json anywhere, each
  * folder fails with `no-config`. Every check, one on save included, also reports cancellable `$/progress`.
  */
 export const CheckRequest = new RequestType<CheckParams, CheckResult[], void>('witcher/check');
 
-/** Cancels the check of one folder, or of all. */
+/** Cancels the check of one folder, or of all. The bugs that it has found are saved. */
 export const CancelNotification = new NotificationType<{ folder?: string }>('witcher/cancel');
 
 // Results

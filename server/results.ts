@@ -1,4 +1,4 @@
-// The bugs and details of one workspace folder: those of its last finished check, and those found since.
+// The bugs and details of one workspace folder: those that its checks saved, and those found since.
 import { isDeepStrictEqual } from 'node:util';
 import { loadResults, type TargetDetails } from '../engine/index';
 import type { Bug, Place, TargetReport, UnreachedStore } from './protocol';
@@ -34,10 +34,13 @@ export class Results {
     private readonly files: Files,
   ) {}
 
-  /** Reads what the last checks saved, whoever ran them, and says whether any of it is new. */
-  load(): boolean {
+  /** Reads what the last checks saved, whoever ran them, and says whether any of it is new. Targets that are not
+   * `configured` any more are left out. */
+  load(configured: string[] | undefined): boolean {
+    const isConfigured = (name: string): boolean => configured?.includes(name) ?? true;
+    for (const { target } of this.streamed.values()) if (!isConfigured(target)) this.dropStreamed(target);
     const saved = loadResults(this.directory);
-    const reports = saved?.report.targets ?? [];
+    const reports = saved?.report.targets.filter(({ name }) => isConfigured(name)) ?? [];
     const allDetails = saved?.details ?? {};
     const known = reports.map((report) => this.targets.find((target) => isDeepStrictEqual(target.report, report)));
     if (
@@ -62,10 +65,15 @@ export class Results {
     return true;
   }
 
-  /** Forgets the streamed bugs of one target, or of all. */
-  dropStreamed(target?: string): void {
-    for (const [key, finding] of this.streamed)
-      if (finding.target === (target ?? finding.target)) this.streamed.delete(key);
+  /** Forgets a target's streamed bugs, or only those of the check that read `revision`. */
+  dropStreamed(target: string, revision?: Revision): void {
+    for (const [key, finding] of this.streamed) {
+      if (finding.target === target && finding.revision === (revision ?? finding.revision)) this.streamed.delete(key);
+    }
+  }
+
+  isStreamed(finding: Finding): boolean {
+    return this.streamed.get(keyOf(finding)) === finding;
   }
 
   clear(): void {
@@ -98,6 +106,12 @@ export class Results {
     const saved = this.targets.flatMap(({ report, revision }) =>
       report.bugs.map((bug) => ({ target: report.name, bug, revision })),
     );
-    return [...new Map([...saved, ...this.streamed.values()].map((finding) => [keyOf(finding), finding])).values()];
+    const findings = new Map(saved.map((finding) => [keyOf(finding), finding]));
+    for (const [key, finding] of this.streamed) {
+      // A saved bug has its images and its replay, so it gives way only to one that fits the code better.
+      const known = findings.get(key);
+      if (!known || (known.revision.stale && !finding.revision.stale)) findings.set(key, finding);
+    }
+    return [...findings.values()];
   }
 }

@@ -20,7 +20,7 @@ export type ImageSource = (params: ImagesParams) => Promise<ImageSummary[] | str
 
 const SYMPTOM_ICONS: Record<Symptom, string> = { 'wrong-output': 'diff', fault: 'zap', hang: 'watch' };
 
-export function bugNode(parent: Parent, { bug, stale, page }: BugResult, images: ImageSource): TreeNode {
+export function bugNode(parent: Parent, { bug, stale, provisional, page }: BugResult, images: ImageSource): TreeNode {
   const self = under(parent, bug.id);
   const store = mainStore(bug);
   const total = count(
@@ -32,7 +32,12 @@ export function bugNode(parent: Parent, { bug, stale, page }: BugResult, images:
     kind: 'bug',
     // The message is too long for a side bar, and would hide the counts.
     label: `${store.function}: ${bug.kind}`,
-    description: [stale && 'stale', total, shortPlace(store), withoutBackticks(bug.message)]
+    description: [
+      stale && 'stale',
+      provisional ? `${total} so far` : total,
+      shortPlace(store),
+      withoutBackticks(bug.message),
+    ]
       .filter(Boolean)
       .join(' · '),
     tooltip: [
@@ -53,7 +58,11 @@ export function bugNode(parent: Parent, { bug, stale, page }: BugResult, images:
         ? undefined
         : () => {
             const largestFirst = bug.clusters.toSorted((a, b) => b.images - a.images);
-            return pagedList(self, 'Clusters', largestFirst, (cluster) => clusterNode(self, cluster, store, images));
+            return pagedList(self, 'Clusters', largestFirst, (cluster) => {
+              const node = clusterNode(self, cluster, store, images);
+              // The saved images, if there are any, are those of another check.
+              return provisional ? { ...node, kind: 'note', replay: undefined, children: undefined } : node;
+            });
           },
   };
 }

@@ -19,6 +19,8 @@ export interface TreeNode {
   tone?: 'error' | 'warning' | 'passed';
   /** What a click reveals. */
   location?: Location;
+  /** What a click runs, with this row, if it reveals nothing. */
+  command?: string;
   replay?: ReplayRequest;
   /** The number of the operation that crashed. */
   operation?: number;

@@ -52,6 +52,7 @@ export class TreeProvider implements vscode.TreeDataProvider<TreeNode> {
     if (node.icon)
       item.iconPath = new vscode.ThemeIcon(node.icon, node.tone && new vscode.ThemeColor(TONES[node.tone]));
     if (node.location) item.command = { title: 'Go to Source', command: Command.revealItem, arguments: [node] };
+    else if (node.command) item.command = { title: node.label, command: node.command, arguments: [node] };
     return item;
   }
 }

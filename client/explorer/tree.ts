@@ -1,10 +1,12 @@
 // The cluster explorer's rows as a pure function of the results, the grouping and the filter.
-import type { BugResult, FolderState } from '../../server/protocol';
-import { allTargets, bugCount, failureOf, faultCount, mainStore, suppressedCount, type FolderTarget } from '../results';
-import { count, countFailures, sentence, shortPlace, SYMPTOMS, withoutBackticks } from '../wording';
+import type { BugResult, FolderState, TargetStatus } from '../../server/protocol';
+import { allTargets, bugCount, faultCount, mainStore, overview, suppressedCount, type FolderTarget } from '../results';
+import { statusLabel, statusSentence } from '../target-status';
+import { count, countFailures, SYMPTOMS, withoutBackticks } from '../wording';
 import { bugNode, type ImageSource } from './bug-nodes';
 import { findingNodes } from './finding-nodes';
 import { pagedList, under, type Parent, type TreeNode } from './node';
+import { folderStatusNodes, targetStatusNodes } from './status-nodes';
 
 /** A bug is one cause, so grouping by cause lists the bugs themselves. */
 export type Grouping = 'cause' | 'operation' | 'file';
@@ -15,16 +17,21 @@ export interface TreeOptions {
   images: ImageSource;
 }
 
-/** Empty when a welcome view can say it all: there is no bug, suppressed or not, and no failure whose words the user needs. */
+/** A welcome view can say it all only if there is nothing to list, and one thing is true of every target. */
+function needsRows(folders: FolderState[]): boolean {
+  if (bugCount(folders) + faultCount(folders) + suppressedCount(folders) > 0) return true;
+  const state = overview(folders);
+  if (state === 'unsupported' || state === 'no-compiler') return false;
+  const states = allTargets(folders).map(({ results }) => results.status.state);
+  if (state === 'checking' && states.length > 1) return true;
+  return state === 'cancelled' || new Set(states).size > 1 || folders.some(({ status }) => status.state === 'failed');
+}
+
 export function rootNodes(folders: FolderState[], options: TreeOptions): TreeNode[] {
-  if (
-    bugCount(folders) + faultCount(folders) + suppressedCount(folders) === 0 &&
-    !folders.some(({ status }) => status.state === 'failed')
-  )
-    return [];
+  if (!needsRows(folders)) return [];
   const several = folders.filter(({ status }) => status.state !== 'no-config').length > 1;
   return folders.flatMap((folder) => [
-    ...statusNodes(folder, several),
+    ...folderStatusNodes(folder, several),
     ...allTargets([folder]).map((target) => targetNode(target, several, options)),
   ]);
 }
@@ -42,73 +49,50 @@ export function matchingBugs(bugs: BugResult[], filter: string): BugResult[] {
   });
 }
 
-function statusNodes(state: FolderState, several: boolean): TreeNode[] {
-  const { folder, name } = state;
-  const self = { id: encodeURIComponent(folder), folder };
-  if (state.status.state === 'not-checked') {
-    // VS Code remembers by ID that a row was not expanded, which would hide the cause of a later failure.
-    return [
-      { ...under(self, '#unchecked'), kind: 'target', label: name, description: 'not checked yet', icon: 'folder' },
-    ];
-  }
-  const failure = failureOf(state);
-  if (!failure) return [];
-  const note = (key: string, text: string): TreeNode => ({
-    ...under(self, `#${key}`),
-    kind: 'note',
-    label: text,
-    tooltip: [text],
-  });
-  const places = failure.places.map(({ place, message }, index) => ({
-    ...note(String(index), message),
-    description: shortPlace(place),
-    icon: 'go-to-file',
-    location: { ...place, function: '' },
-  }));
-  return [
-    {
-      ...self,
-      kind: 'target',
-      label: several ? `Could not check ${name}` : 'Could not check',
-      icon: 'error',
-      tone: 'error',
-      expanded: true,
-      children: () => [
-        { ...note('cause', sentence(failure.message)), icon: 'info' },
-        ...pagedList(self, 'Errors', places, (node) => node),
-        { ...note('advice', failure.advice), icon: 'lightbulb' },
-      ],
-    },
-  ];
-}
+const STATUS_ICONS: Record<TargetStatus['state'], Pick<TreeNode, 'icon' | 'tone'>> = {
+  'not-checked': { icon: 'circle-large-outline' },
+  running: { icon: 'loading~spin' },
+  cancelled: { icon: 'debug-stop', tone: 'warning' },
+  failed: { icon: 'error', tone: 'error' },
+  stale: { icon: 'history' },
+  checked: { icon: 'target' },
+};
 
 function targetNode({ ref, folderName, results }: FolderTarget, several: boolean, options: TreeOptions): TreeNode {
   const self = under({ id: encodeURIComponent(ref.folder), ...ref }, ref.target);
-  const { bugs, summary, stale } = results;
+  const { status, bugs, summary, stale } = results;
   const shown = matchingBugs(bugs, options.filter);
   const suppressed = summary?.suppressed?.length ?? 0;
   const faults = summary?.concurrencyFaults?.length ?? 0;
-  const found =
-    bugs.length + faults > 0 ? countFailures(bugs.length, faults) : summary && suppressed === 0 && 'no bugs';
-  const others = options.filter ? [] : findingNodes(self, summary);
+  const isClean = status.state === 'checked' && bugs.length + faults + suppressed === 0;
+  const found = countFailures(bugs.length, faults) || (isClean && (summary?.complete ? 'no bugs' : 'no bugs so far'));
+  // Its figures must not head the bugs of another check.
+  const counted = status.state === 'running' || bugs.some(({ provisional }) => provisional) ? undefined : summary;
   const facts = [
     several && folderName,
+    statusLabel(results),
     shown.length < bugs.length ? `${shown.length} of ${found}` : found,
     suppressed > 0 && `${suppressed} suppressed`,
-    stale && 'stale',
-    summary && !summary.complete && 'incomplete',
-    summary ? `${count(summary.stats.crashImages, 'image')} checked (${summary.mode})` : 'checking',
+    stale && status.state !== 'stale' && 'stale',
+    counted && !counted.complete && status.state !== 'cancelled' && 'incomplete',
+    counted && `${count(counted.stats.crashImages, 'image')} checked (${counted.mode})`,
   ];
-  const passed = bugs.length + faults + suppressed === 0 && summary?.complete && !stale;
+  const first = targetStatusNodes(self, results);
+  const last = options.filter ? [] : findingNodes(self, summary);
+  const isLeaf = first.length + shown.length + last.length === 0;
+  const sentence = statusSentence(results);
   return {
-    ...self,
+    // VS Code remembers by ID that a row was not expanded, which would hide the children that it gets later.
+    ...(isLeaf ? under(self, '#leaf') : self),
     kind: 'target',
     label: ref.target,
     description: facts.filter(Boolean).join(' · '),
-    icon: passed ? 'pass' : 'target',
-    tone: passed ? 'passed' : undefined,
+    tooltip: sentence ? [ref.target, sentence] : undefined,
+    ...STATUS_ICONS[status.state],
+    ...(status.state === 'running' && status.waiting && { icon: 'watch' }),
+    ...(isClean && summary?.complete && { icon: 'pass', tone: 'passed' }),
     expanded: true,
-    children: shown.length + others.length > 0 ? () => [...groupNodes(self, shown, options), ...others] : undefined,
+    children: isLeaf ? undefined : () => [...first, ...groupNodes(self, shown, options), ...last],
   };
 }
 

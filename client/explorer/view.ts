@@ -130,9 +130,15 @@ class Explorer {
 
 /** Changes whenever a folder's rows would. */
 function outline(state: FolderState): unknown {
-  const targets = state.targets.map(({ name, stale, summary, bugs }) => [
-    [name, stale, summary?.fingerprint, summary?.stats],
-    bugs.map(({ bug, stale }) => [bug.id, bug.message, stale, sum(bug.clusters, ({ images }) => images)]),
+  const targets = state.targets.map(({ name, status, stale, summary, bugs }) => [
+    [name, status, stale, summary?.fingerprint, summary?.stats],
+    bugs.map(({ bug, stale, provisional }) => [
+      bug.id,
+      bug.message,
+      stale,
+      provisional,
+      sum(bug.clusters, ({ images }) => images),
+    ]),
   ]);
   return [state.folder, state.name, state.status.state, failureOf(state), targets];
 }

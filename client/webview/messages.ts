@@ -4,13 +4,13 @@ import type { Bug, Location, Replay, Reproducer, StateChange, TargetResults } fr
 export type Page = 'replay' | 'statistics';
 
 /** The statistics page is sent a list of these. */
-export interface Run {
-  summary: NonNullable<TargetResults['summary']>;
-  stale: boolean;
+export interface ShownTarget extends Omit<TargetResults, 'bugs'> {
   folder: string;
   /** Set in a workspace with several folders. */
   folderName?: string;
 }
+
+export type Run = ShownTarget & Required<Pick<TargetResults, 'summary'>>;
 
 export interface ShownReplay {
   /** Differs for each crash that the user opens, and stays the same through its what-ifs. */

@@ -10,7 +10,7 @@ export function registerCheckOnSave(workspace: Workspace, checks: Checks): void 
       // The file may be witcher.json itself, or a new source that one of its patterns matches.
       folder.reload();
       if (folder.hasConfig && folder.settings.checkOnSave && folder.captureInputs().includes(file)) {
-        void checks.run(folder, { mode: 'quick' });
+        checks.onSave(folder, file);
       }
     }
     workspace.changed();

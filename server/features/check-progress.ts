@@ -56,6 +56,14 @@ export class CheckProgress {
     void this.reporter.then((reporter) => reporter?.report(percentage, description));
   }
 
+  /** It has been cancelled, and is saving what it has found. */
+  stopping(): void {
+    const description = 'stopping';
+    this.folder.checking = { state: 'checking', mode: this.mode, description };
+    this.workspace.changed();
+    void this.reporter.then((reporter) => reporter?.report(description));
+  }
+
   end(): void {
     this.folder.checking = undefined;
     void this.reporter.then((reporter) => reporter?.done());

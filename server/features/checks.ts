@@ -1,28 +1,35 @@
-// Runs checks in worker processes, one at a time in each folder, and cancels them.
+// Decides which check runs in each folder, one at a time, and cancels them.
 import { ErrorCodes, ResponseError, type CancellationToken } from 'vscode-languageserver';
-import { count, CONFIG_FILE, MODES, type FixEvent } from '../../engine/index';
+import { count, CONFIG_FILE, MODES } from '../../engine/index';
 import { signalOf } from '../cancellation';
 import { cancelled, describeFailure, failed } from '../failures';
 import type { Folder } from '../folder';
-import {
-  CancelNotification,
-  CheckRequest,
-  type CheckParams,
-  type CheckResult,
-  type Mode,
-  type Outcome,
-} from '../protocol';
-import { WorkerProcess } from '../worker/worker-process';
+import { CancelNotification, CheckRequest, type CheckParams, type CheckResult, type Outcome } from '../protocol';
 import type { Workspace } from '../workspace';
-import { CheckProgress } from './check-progress';
+import { CheckRun, type CheckOrder, type RunEnd, type StopReason } from './check-run';
+import { verdictOf } from './check-verdict';
 
-interface Request {
-  mode: Mode;
-  target?: string;
+interface Active {
+  controller: AbortController;
+  result: Promise<CheckResult>;
+  /** The user asked for it, so no save stops it. */
+  isAsked: boolean;
+  /** The files that have been saved while it ran. */
+  saves: Set<string>;
+}
+
+interface Asker {
+  signal: AbortSignal;
+  namesFolder: boolean;
+}
+
+function refused(outcome: Outcome<never>): RunEnd {
+  const failures = !outcome.ok && outcome.failure.code !== 'cancelled' ? [outcome.failure] : [];
+  return { outcome, scope: [], saved: [], failures };
 }
 
 export class Checks {
-  private readonly latest = new Map<Folder, { controller: AbortController; outcome: Promise<Outcome<number>> }>();
+  private readonly active = new Map<Folder, Active>();
   /** Requests that go through several folders, which a cancellation of all must stop too. */
   private readonly rounds = new Set<AbortController>();
 
@@ -30,11 +37,15 @@ export class Checks {
     workspace.connection.onRequest(CheckRequest, (params, token) => this.runAll(params, token));
     workspace.connection.onNotification(CancelNotification, ({ folder }) => void this.cancel(folder));
     workspace.onChange(() => {
-      for (const [folder, { controller }] of this.latest) if (!workspace.folders.includes(folder)) controller.abort();
+      for (const folder of this.active.keys()) if (!workspace.folders.includes(folder)) this.stop(folder, 'superseded');
     });
   }
 
-  async runAll({ folder: uri, target, mode = 'full' }: CheckParams, token: CancellationToken): Promise<CheckResult[]> {
+  async runAll(
+    { folder: uri, target, mode = 'full' }: CheckParams,
+    token: CancellationToken,
+    namesFolder = this.workspace.folders.length > 1,
+  ): Promise<CheckResult[]> {
     if (!MODES.includes(mode)) {
       throw new ResponseError(ErrorCodes.InvalidParams, `The mode must be one of ${MODES.join(', ')}.`);
     }
@@ -45,10 +56,13 @@ export class Checks {
       await this.workspace.ready;
       const named = uri === undefined ? this.workspace.folders : [this.workspace.requireFolder(uri)];
       const configured = named.filter((folder) => folder.hasConfig);
-      const results = [];
+      const results: CheckResult[] = [];
       for (const folder of configured.length > 0 ? configured : named) {
-        const outcome = signal.aborted ? cancelled() : await this.run(folder, { mode, target }, signal);
-        results.push({ folder: folder.uri, outcome });
+        results.push(
+          signal.aborted
+            ? { folder: folder.uri, outcome: cancelled(), failures: [] }
+            : await this.run(folder, { mode, target }, { signal, namesFolder }),
+        );
       }
       return results;
     } finally {
@@ -56,72 +70,68 @@ export class Checks {
     }
   }
 
-  /** Cancels the folder's check, and starts when that one has let go of the work files. */
-  run(folder: Folder, request: Request, outer?: AbortSignal): Promise<Outcome<number>> {
-    const previous = this.latest.get(folder);
-    previous?.controller.abort();
-    const controller = new AbortController();
-    const cancel = (): void => controller.abort();
-    outer?.addEventListener('abort', cancel);
-
-    const outcome = (async () => {
-      await previous?.outcome;
-      const result = controller.signal.aborted ? cancelled() : await this.check(folder, request, controller);
-      const told = result.ok ? `found ${count(result.value, 'bug')}.` : `stopped: ${describeFailure(result.failure)}`;
-      this.workspace.log(folder, `The ${request.mode} check ${told}`);
-      outer?.removeEventListener('abort', cancel);
-      // The check that replaces this one announces itself, with no idle state in between.
-      if (this.latest.get(folder)?.controller === controller) this.workspace.announce();
-      return result;
-    })();
-    this.latest.set(folder, { controller, outcome });
-    return outcome;
+  /** Starts a quick check: now, or when the check that the user asked for has ended, if that read other text. */
+  onSave(folder: Folder, file: string): void {
+    const active = this.active.get(folder);
+    if (active?.isAsked && !active.controller.signal.aborted) active.saves.add(file);
+    else void this.run(folder, { mode: 'quick' });
   }
 
   /** Cancels the check of one folder, or of all, and waits for its processes to end. */
   async cancel(uri?: string): Promise<void> {
     if (uri === undefined) for (const round of this.rounds) round.abort();
-    const checks = [...this.latest].filter(([folder]) => uri === undefined || folder === this.workspace.folder(uri));
-    for (const [, { controller }] of checks) controller.abort();
-    await Promise.all(checks.map(([, { outcome }]) => outcome));
+    const checks = [...this.active].filter(([folder]) => uri === undefined || folder === this.workspace.folder(uri));
+    for (const [folder] of checks) this.stop(folder, 'cancelled');
+    await Promise.all(checks.map(([, { result }]) => result));
   }
 
-  private async check(folder: Folder, request: Request, controller: AbortController): Promise<Outcome<number>> {
+  private stop(folder: Folder, reason: StopReason): void {
+    this.active.get(folder)?.controller.abort(reason);
+  }
+
+  /** Stops the folder's check, and starts when that one has let go of the work files. */
+  private run(folder: Folder, order: CheckOrder, asker?: Asker): Promise<CheckResult> {
+    const previous = this.active.get(folder);
+    this.stop(folder, previous?.isAsked ? 'replaced' : 'superseded');
+    const controller = new AbortController();
+    const { signal } = controller;
+    const cancel = (): void => controller.abort('cancelled' satisfies StopReason);
+    asker?.signal.addEventListener('abort', cancel);
+    const saves = new Set<string>();
+
+    const result = (async (): Promise<CheckResult> => {
+      await previous?.result;
+      const end = await this.check(folder, order, controller);
+      const { outcome, failures } = end;
+      const reasons = outcome.ok ? [] : [...new Set([...failures, outcome.failure])].map(describeFailure);
+      const told = outcome.ok ? `found ${count(outcome.value, 'bug')}.` : `stopped: ${reasons.join('\n')}`;
+      this.workspace.log(folder, `The ${order.mode} check ${told}`);
+      asker?.signal.removeEventListener('abort', cancel);
+      const isFollowed = !signal.aborted && [...saves].some((file) => !folder.results.captured?.matchesDisk(file));
+      const occasion = { mode: order.mode, isReplaced: signal.reason === 'replaced', isFollowed };
+      const verdict = asker && verdictOf(folder, end, { ...occasion, namesFolder: asker.namesFolder });
+      // The check that replaces this one announces itself, with no idle state in between.
+      if (this.active.get(folder)?.controller === controller) {
+        this.active.delete(folder);
+        this.workspace.announce();
+        if (isFollowed) void this.run(folder, { mode: 'quick' });
+      }
+      return { folder: folder.uri, outcome, failures, verdict };
+    })();
+    this.active.set(folder, { controller, result, isAsked: asker !== undefined, saves });
+    return result;
+  }
+
+  private async check(folder: Folder, order: CheckOrder, controller: AbortController): Promise<RunEnd> {
     if (!folder.hasConfig) {
-      return failed('no-config', `${folder.directory} has no ${CONFIG_FILE}`, 'Write one that lists the sources.');
+      return refused(
+        failed('no-config', `${folder.directory} has no ${CONFIG_FILE}`, 'Write one that lists the sources.'),
+      );
     }
     // What was missing may have been installed since.
     if (folder.machineProblem) await folder.examineMachine();
-    if (folder.machineProblem) return { ok: false, failure: folder.machineProblem };
-    if (controller.signal.aborted) return cancelled();
-
-    folder.reload();
-    const revision = (folder.results.captured = folder.captureInputs());
-    const log = (text: string): void => this.workspace.log(folder, text);
-    const progress = new CheckProgress(this.workspace, folder, request.mode, () => controller.abort());
-    const onEvent = (event: FixEvent): void => {
-      if (event.type === 'trial') return;
-      // Each target's results are saved before the next target starts, and replace the files that replays use.
-      if (event.type === 'progress' && event.target !== (folder.checking?.progress ?? event).target) folder.reload();
-      if (event.type === 'progress') progress.report(event);
-      else if (event.type === 'log') log(`${event.target}: ${event.message}`);
-      else folder.results.addStreamed({ target: event.target, bug: event.bug, revision });
-      this.workspace.changed();
-    };
-
-    const worker = new WorkerProcess({ onEvent, log });
-    controller.signal.addEventListener('abort', () => void worker.dismiss());
-    const { compiler, jobs } = folder.settings;
-    const options = { directory: folder.directory, compiler: compiler || undefined, jobs: jobs || undefined };
-    const outcome = await worker.run('check', { ...options, ...request });
-    await worker.dismiss();
-
-    progress.end();
-    folder.reload();
-    if (outcome.ok) folder.results.dropStreamed(request.target);
-    if (outcome.ok) folder.checkFailure = undefined;
-    else if (outcome.failure.code === 'no-compiler') folder.machineProblem = outcome.failure;
-    else if (outcome.failure.code !== 'cancelled') folder.checkFailure = { failure: outcome.failure, revision };
-    return outcome;
+    if (folder.machineProblem) return refused({ ok: false, failure: folder.machineProblem });
+    if (controller.signal.aborted) return refused(cancelled());
+    return new CheckRun(this.workspace, folder, order, controller).finish();
   }
 }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { ErrorCodes, MessageType, Range, ResponseError, ShowMessageNotification } from 'vscode-languageserver';
 import { URI } from 'vscode-uri';
 import * as z from 'zod';
-import { count, describeMismatch } from '../../engine/index';
+import { describeMismatch } from '../../engine/index';
 import { describeFailure } from '../failures';
 import { Commands, type Outcome, type Replay, type Setup } from '../protocol';
 import type { Workspace } from '../workspace';
@@ -64,10 +64,11 @@ export function registerCommands(workspace: Workspace, checks: Checks, replays: 
   connection.onExecuteCommand(async ({ command, arguments: args = [] }, token) => {
     switch (command) {
       case Commands.check: {
-        const results = await checks.runAll({}, token);
+        const results = await checks.runAll({}, token, true);
         if (results.length === 0) show('Open the folder that holds witcher.json.', MessageType.Error);
-        for (const { folder, outcome } of results) {
-          showOutcome(outcome, (bugs) => `Witcher found ${count(bugs, 'bug')} in ${workspace.folder(folder)?.name}.`);
+        for (const { failures, verdict } of results) {
+          for (const failure of failures) show(describeFailure(failure), MessageType.Error);
+          if (verdict) show(verdict.text, verdict.isWhole ? MessageType.Info : MessageType.Warning);
         }
         return results;
       }

@@ -11,9 +11,10 @@ import {
   warningsAmong,
 } from '../../engine/index';
 import { describeFailure } from '../failures';
-import type { Folder, PlacedFailure } from '../folder';
+import type { Folder } from '../folder';
 import type { Location, Place, Settings, Warning } from '../protocol';
 import type { CheckedTarget, Results } from '../results';
+import type { PlacedFailure } from '../target-states';
 import type { Revision } from '../text/revision';
 import { BENIGN_VIOLATION, bugPage, findingsPage, nameOf } from '../wording';
 import type { Workspace } from '../workspace';
@@ -138,14 +139,20 @@ function unreachedDrafts(target: CheckedTarget, severity: DiagnosticSeverity, re
 }
 
 /** A failure with no place of its own, such as a link error, goes on witcher.json. */
-function failureDrafts({ failure, revision }: PlacedFailure): Draft[] {
+function failureDrafts({ failure, revision }: PlacedFailure, naming = (message: string) => message): Draft[] {
   const places =
     failure.places.length > 0 ? failure.places : [{ place: CONFIG_START, message: describeFailure(failure) }];
-  return places.map((placed) => ({ ...placed, revision, severity: DiagnosticSeverity.Error, code: failure.code }));
+  return places.map(({ place, message }) => ({
+    place,
+    message: naming(message),
+    revision,
+    severity: DiagnosticSeverity.Error,
+    code: failure.code,
+  }));
 }
 
 function draftsOf(folder: Folder): Draft[] {
-  const { results, settings } = folder;
+  const { results, settings, states } = folder;
   const { targets } = results;
   const shownAs = (
     setting: Settings['benignViolations'],
@@ -156,6 +163,7 @@ function draftsOf(folder: Folder): Draft[] {
   };
   return [
     ...(folder.failure ? failureDrafts(folder.failure) : []),
+    ...states.failures().flatMap((each) => failureDrafts(each, (message) => states.naming(each.target, message))),
     ...bugDrafts(folder),
     ...targets.flatMap(faultDrafts),
     ...targets.flatMap((target) => warningDrafts(target, targets)),

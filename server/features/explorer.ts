@@ -13,17 +13,20 @@ import {
 import { bugPage } from '../wording';
 import type { Workspace } from '../workspace';
 
-function targetsOf({ results }: Folder): TargetResults[] {
+function targetsOf({ results, states }: Folder): TargetResults[] {
   const findings = results.findings();
-  const names = new Set([...results.targets.map(({ report }) => report.name), ...findings.map(({ target }) => target)]);
-  return [...names].map((name) => {
+  return states.names.map((name) => {
+    const status = states.statusOf(name);
     const bugs = findings
       .filter(({ target }) => target === name)
-      .map(({ bug, revision }) => ({ bug, stale: revision.stale, page: bugPage(bug.kind) }));
+      .map((finding) => {
+        const { bug, revision } = finding;
+        return { bug, stale: revision.stale, provisional: results.isStreamed(finding), page: bugPage(bug.kind) };
+      });
     const checked = results.target(name);
-    if (!checked) return { name, bugs, stale: false };
+    if (!checked) return { name, status, bugs, stale: false };
     const { bugs: _, ...summary } = checked.report;
-    return { name, bugs, summary, stale: checked.revision.stale };
+    return { name, status, bugs, summary, stale: checked.revision.stale };
   });
 }
 

@@ -1,6 +1,6 @@
 // On an NVM access: its invariants, the flush and fence that persist it, and the crash images checked; or that it never ran.
 import { MarkupKind, type Position, type Range } from 'vscode-languageserver';
-import { count, EVIDENCE, type AccessDetails } from '../../engine/index';
+import { count, EVIDENCE, isUnfinished, type AccessDetails } from '../../engine/index';
 import type { Access, Location, UnreachedStore } from '../protocol';
 import type { CheckedTarget } from '../results';
 import { fileOf } from '../text/files';
@@ -14,7 +14,8 @@ const compare = (a: Position, b: Position): number => a.line - b.line || a.chara
 const contains = ({ start, end }: Range, at: Position): boolean => compare(start, at) <= 0 && compare(at, end) <= 0;
 
 function section(heading: string, facts: string[], { report, revision }: CheckedTarget, { text }: Markup): string {
-  const footer = text(`Witcher, ${report.mode} check of ${report.name}${revision.stale ? ' (stale)' : ''}`);
+  const check = `${isUnfinished(report) ? 'cancelled ' : ''}${report.mode} check`;
+  const footer = text(`Witcher, ${check} of ${report.name}${revision.stale ? ' (stale)' : ''}`);
   return [heading, facts.map((fact) => `- ${fact}`).join('\n'), footer].filter(Boolean).join('\n\n');
 }
 

@@ -1,6 +1,6 @@
 // "Replay crash here" on each unsafe store, and a summary on each checked function.
 import { CodeLensRefreshRequest, type CodeLens } from 'vscode-languageserver';
-import { count } from '../../engine/index';
+import { count, isUnfinished } from '../../engine/index';
 import type { Folder } from '../folder';
 import { Commands, type ReplayParams, type ShowBugsParams } from '../protocol';
 import { fileOf } from '../text/files';
@@ -38,7 +38,8 @@ function summaryLenses(folder: Folder, file: string): CodeLens[] {
         bugIds.length > 0 && count(bugIds.length, 'bug'),
         all.length > bugIds.length && count(all.length - bugIds.length, 'suppressed bug'),
       ];
-      const verdict = counts.filter(Boolean).join(', ') || 'no bug found';
+      const verdict =
+        counts.filter(Boolean).join(', ') || (isUnfinished(report) ? 'no bug found so far' : 'no bug found');
       const title = `${label}: ${verdict}, ${count(stores, 'NVM store')}, ${count(images, 'crash image')}${staleness}`;
       const params: ShowBugsParams = { folder: folder.uri, target: report.name, bugIds };
       return deleted ? [] : [{ range, command: { title, command: Commands.showBugs, arguments: [params] } }];

@@ -1,5 +1,6 @@
 // The user's files as they are now: the editor's text where one is open, otherwise the disk's.
 import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import { TextDocuments } from 'vscode-languageserver';
 import { TextDocument } from 'vscode-languageserver-textdocument';
 import { URI } from 'vscode-uri';
@@ -71,6 +72,15 @@ export class Files {
       this.inEditor.set(file, lines);
       return lines;
     }
+    return this.savedLinesOf(file);
+  }
+
+  /** Whether the editor's text is not the disk's. `file` is canonical. */
+  isUnsaved(file: string): boolean {
+    return this.open.has(file) && !isDeepStrictEqual(this.linesOf(file), this.savedLinesOf(file));
+  }
+
+  private savedLinesOf(file: string): string[] {
     const version = diskVersion(file);
     const cached = this.onDisk.get(file);
     if (cached?.version === version) return cached.lines;

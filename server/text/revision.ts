@@ -68,6 +68,14 @@ export class Revision {
     return this.lostOriginal || [...this.originals.keys()].some((file) => this.editsOf(file).significant);
   }
 
+  get hasUnsavedEdits(): boolean {
+    return [...this.originals.keys()].some((file) => this.editsOf(file).significant && this.files.isUnsaved(file));
+  }
+
+  matchesDisk(canonicalFile: string): boolean {
+    return this.originals.get(canonicalFile)?.bytes.equals(readIfPresent(canonicalFile) ?? Buffer.alloc(0)) ?? false;
+  }
+
   editsOf(canonicalFile: string): Edits {
     const original = this.originalOf(canonicalFile);
     const now = this.files.linesOf(canonicalFile);

@@ -1,6 +1,14 @@
 // The process in which checks and replays run, so that the server can always answer and a crash takes only this down.
-import { check, findFixes, openReplay, setUp, type FixEvent, type ReplaySession } from '../../engine/index';
-import { attempt, cancelled } from '../failures';
+import {
+  checkEach,
+  findFixes,
+  openReplay,
+  setUp,
+  type FixEvent,
+  type ReplaySession,
+  type TargetOutcome,
+} from '../../engine/index';
+import { attempt, cancelled, toFailure } from '../failures';
 import {
   GRACE_MS,
   type FromWorker,
@@ -8,6 +16,7 @@ import {
   type JobName,
   type JobResult,
   type ReplayedTarget,
+  type TargetEnd,
   type ToWorker,
 } from './messages';
 
@@ -28,10 +37,19 @@ function send(message: FromWorker): void {
 function onEvent(event: FixEvent): void {
   if (event.type === 'progress') {
     const time = performance.now();
-    if (event.stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
-    lastProgress = { stage: event.stage, time };
+    const stage = `${event.stage} ${event.target}`;
+    if (stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
+    lastProgress = { stage, time };
   }
   send({ type: 'event', event });
+}
+
+function endOf(outcome: TargetOutcome): TargetEnd {
+  const target = outcome.report.name;
+  if (outcome.state === 'failed') return { target, state: 'failed', failure: toFailure(outcome.error) };
+  return outcome.state === 'stopped'
+    ? { target, state: 'stopped', saved: outcome.saved }
+    : { target, state: 'checked' };
 }
 
 async function sessionOf({ directory, target }: ReplayedTarget): Promise<ReplaySession> {
@@ -40,8 +58,12 @@ async function sessionOf({ directory, target }: ReplayedTarget): Promise<ReplayS
 
 const JOBS: { [Name in JobName]: (input: JobInput<Name>, signal: AbortSignal) => Promise<JobResult<Name>> } = {
   async check(options, signal) {
-    const report = await check({ ...options, signal, onEvent });
-    return report.targets.flatMap((target) => target.bugs).length;
+    // A worker that has been dismissed has no time to save anything.
+    const reportsIfStopped = (): boolean => process.connected;
+    const outcomes = await checkEach({ ...options, signal, onEvent, reportsIfStopped }, (outcome) =>
+      send({ type: 'target', end: endOf(outcome) }),
+    );
+    return outcomes.flatMap(({ report }) => report.bugs).length;
   },
   fix: (options, signal) => findFixes({ ...options, signal, onEvent }),
   replay: async (input, signal) => (await sessionOf(input)).replay(input.request, signal),

@@ -11,7 +11,7 @@ import type {
   Reproducer,
   Setup,
 } from '../../engine/index';
-import type { Outcome } from '../protocol';
+import type { Failure, Outcome } from '../protocol';
 
 export interface ReplayedTarget {
   directory: string;
@@ -21,7 +21,7 @@ export interface ReplayedTarget {
 /** A worker runs one check, search for fixes or set-up, or serves the replays of one target. */
 export interface Jobs {
   /** The result is the number of bugs; the report itself is read from the disk. */
-  check: { input: Omit<CheckOptions, 'signal' | 'onEvent'>; result: number };
+  check: { input: Omit<CheckOptions, 'signal' | 'onEvent' | 'reportsIfStopped'>; result: number };
   fix: { input: Omit<FixOptions, 'signal' | 'onEvent'>; result: Fixes };
   replay: { input: ReplayedTarget & { request: ReplayRequest }; result: Replay };
   saveImage: { input: ReplayedTarget & { state: CrashState; file: string }; result: null };
@@ -38,7 +38,15 @@ export type JobResult<Name extends JobName> = Jobs[Name]['result'];
 export type ToWorker =
   { type: 'start'; id: number; name: JobName; input: JobInput<JobName> } | { type: 'cancel'; id: number };
 
-export type FromWorker = { type: 'event'; event: FixEvent } | { type: 'done'; id: number; outcome: Outcome<unknown> };
+/** How a target's check ended. Its results are on the disk by then. */
+export type TargetEnd = { target: string } & (
+  { state: 'checked' } | { state: 'stopped'; saved: boolean } | { state: 'failed'; failure: Failure }
+);
+
+export type FromWorker =
+  | { type: 'event'; event: FixEvent }
+  | { type: 'target'; end: TargetEnd }
+  | { type: 'done'; id: number; outcome: Outcome<unknown> };
 
 /** How long a worker has to clean up after itself before it is killed. */
 export const GRACE_MS = 1000;

@@ -4,10 +4,19 @@ import path from 'node:path';
 import type { FixEvent } from '../../engine/index';
 import { cancelled, crash } from '../failures';
 import type { Outcome } from '../protocol';
-import { GRACE_MS, type FromWorker, type JobInput, type JobName, type JobResult, type ToWorker } from './messages';
+import {
+  GRACE_MS,
+  type FromWorker,
+  type JobInput,
+  type JobName,
+  type JobResult,
+  type TargetEnd,
+  type ToWorker,
+} from './messages';
 
 export interface WorkerListener {
   onEvent?: (event: FixEvent) => void;
+  onTargetEnd?: (end: TargetEnd) => void;
   log: (text: string) => void;
 }
 
@@ -32,6 +41,7 @@ export class WorkerProcess {
     this.child.stderr?.setEncoding('utf8').on('data', (text: string) => listener.log(text.trimEnd()));
     this.child.on('message', (message: FromWorker) => {
       if (message.type === 'event') listener.onEvent?.(message.event);
+      else if (message.type === 'target') listener.onTargetEnd?.(message.end);
       else this.pending.get(message.id)?.(message.outcome);
     });
     this.ended = new Promise<string>((resolve) => {

@@ -20,10 +20,7 @@ const textOf = (file: string): string => readFileSync(join(folder, file), 'utf8'
 const targetIn = (json: string): TargetReport => (JSON.parse(json) as Report).targets[0];
 
 /** All but the times, and how many images the shortcuts spared. */
-function resultOf({
-  stats: { seconds: _seconds, executedImages: _executed, ...stats },
-  ...rest
-}: TargetReport): object {
+function resultOf({ stats: { seconds: _seconds, ...stats }, ...rest }: TargetReport): object {
   return { ...rest, stats };
 }
 
@@ -74,7 +71,6 @@ describe('the same result', () => {
 
   test('with --plain, which runs every image', async () => {
     const plain = await checkWith('--plain');
-    expect(plain.stats.executedImages).toBe(whole.stats.crashImages);
     expect(resultOf(plain)).toEqual(resultOf(whole));
   });
 });

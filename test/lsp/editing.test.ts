@@ -99,19 +99,21 @@ test('only a file that the check rests on starts one, and only if the setting sa
   expect(checksStarted(editor)).toEqual(['Starting a quick check', 'Starting a quick check']);
 });
 
-test('a save cancels the check before it', async () => {
+test('a save cancels the check of the save before it', async () => {
   const project = newProject();
   const gate = project.gate();
   const editor = await newEditor([project], { settings: { compiler: gate.compiler } });
   gate.shut();
-  const first = editor.check({});
+  await editor.save(project.table);
   await eventually(gate.reached).toBe(true);
 
   await editor.save(project.table);
-  expect(await first).toMatchObject([{ outcome: { failure: { code: 'cancelled' } } }]);
+  await editor.until(() => checksStarted(editor).length === 2);
+  expect(editor.log).toContain('The quick check stopped: it was cancelled');
   gate.open();
   await editor.until(() => editor.status.state === 'checked');
   expect(editor.folders[0].targets[0].summary?.mode).toBe('quick');
+  expect(editor.states.map(([{ targets }]) => targets[0].status.state)).not.toContain('cancelled');
 });
 
 test('a check in a terminal shows in the editor', async () => {

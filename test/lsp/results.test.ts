@@ -17,7 +17,10 @@ beforeAll(async () => {
   table = project.table;
   editor = await Editor.start([project.directory]);
   await editor.open(table);
-  expect(await editor.check({})).toEqual([{ folder: uriOf(project.directory), outcome: { ok: true, value: 2 } }]);
+  const verdict = { text: 'Witcher found 2 bugs.', hasFindings: true, isWhole: true };
+  expect(await editor.check({})).toEqual([
+    { folder: uriOf(project.directory), outcome: { ok: true, value: 2 }, failures: [], verdict },
+  ]);
 });
 
 afterAll(async () => {

@@ -107,9 +107,21 @@ test('each folder of a workspace has its own results', async () => {
     });
 
   await changeFolders([fixed.directory], []);
+  const ending = (text: unknown, hasFindings: boolean) => ({
+    failures: [],
+    verdict: { text, hasFindings, isWhole: true },
+  });
   expect(await editor.check()).toEqual([
-    { folder: uriOf(buggy.directory), outcome: { ok: true, value: 2 } },
-    { folder: uriOf(fixed.directory), outcome: { ok: true, value: 0 } },
+    {
+      folder: uriOf(buggy.directory),
+      outcome: { ok: true, value: 2 },
+      ...ending('Witcher found 2 bugs in buggy.', true),
+    },
+    {
+      folder: uriOf(fixed.directory),
+      outcome: { ok: true, value: 0 },
+      ...ending(expect.stringMatching(/^Witcher found no bugs in \d+ crash images of fixed\.$/), false),
+    },
   ]);
   expect(editor.folders.map(({ name, status }) => `${name} ${status.state}`)).toEqual([
     'plain no-config',

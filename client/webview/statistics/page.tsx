@@ -3,9 +3,10 @@ import './page.css';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Stage, Stats } from '../../../server/protocol';
+import { statusSentence } from '../../target-status';
 import { formatNumber, sentence, shortPlace, sum } from '../../wording';
 import { useMessages } from '../host';
-import type { Run } from '../messages';
+import type { Run, ShownTarget } from '../messages';
 import { Notice, Prose, Section } from '../widgets';
 import { TestSpaceChart } from './chart';
 import { Findings } from './findings';
@@ -15,7 +16,6 @@ const FIGURES: [Exclude<keyof Stats, 'seconds'>, string][] = [
   ['orderingInvariants', 'Ordering invariants'],
   ['atomicityInvariants', 'Atomicity invariants'],
   ['crashImages', 'Crash images checked'],
-  ['executedImages', 'Images that had to run'],
   ['mismatchingImages', 'Mismatching images'],
   ['clusters', 'Clusters'],
 ];
@@ -30,28 +30,39 @@ const STAGES: [Stage, string][] = [
 ];
 
 export function StatisticsPage(): VNode {
-  const [runs, setRuns] = useState<Run[]>([]);
-  useMessages(setRuns);
+  const [targets, setTargets] = useState<ShownTarget[]>([]);
+  useMessages(setTargets);
   return (
     <main class="statistics">
-      {runs.map((run) => (
-        <RunStatistics run={run} />
+      {targets.map((target) => (
+        <TargetStatistics target={target} />
       ))}
     </main>
   );
 }
 
-function RunStatistics({ run }: { run: Run }): VNode {
-  const { summary, stale, folderName } = run;
-  const { name, mode, model, stats, testSpace, warnings } = summary;
-  const total = sum(STAGES, ([stage]) => stats.seconds[stage]);
+function TargetStatistics({ target }: { target: ShownTarget }): VNode {
+  const { name, status, summary, stale, folderName } = target;
+  const facts = [folderName, summary && `${summary.mode} check`, summary && `${summary.model} model`];
+  const state = statusSentence(target);
+  const isSetback = status.state === 'cancelled' || status.state === 'failed';
   return (
     <article aria-label={name}>
       <p>
-        <strong>{name}</strong>{' '}
-        <span class="muted small">{[folderName, `${mode} check`, `${model} model`].filter(Boolean).join(' · ')}</span>
+        <strong>{name}</strong> <span class="muted small">{facts.filter(Boolean).join(' · ')}</span>
       </p>
-      {stale && <Notice icon="info">The code has changed since this check.</Notice>}
+      {state && <Notice icon={isSetback ? 'warning' : 'info'}>{state}</Notice>}
+      {stale && status.state !== 'stale' && <Notice icon="info">The code has changed since this check.</Notice>}
+      {summary && <RunStatistics run={{ ...target, summary }} />}
+    </article>
+  );
+}
+
+function RunStatistics({ run }: { run: Run }): VNode {
+  const { stats, testSpace, warnings } = run.summary;
+  const total = sum(STAGES, ([stage]) => stats.seconds[stage]);
+  return (
+    <>
       {warnings.map(({ message, location }) => (
         <Notice icon="warning">
           <Prose text={location ? `${shortPlace(location)}: ${message}` : sentence(message)} />
@@ -84,7 +95,7 @@ function RunStatistics({ run }: { run: Run }): VNode {
           ))}
         </dl>
       </Section>
-    </article>
+    </>
   );
 }
 

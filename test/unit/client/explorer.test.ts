@@ -5,7 +5,7 @@ import { rootNodes, type TreeOptions } from '../../../client/explorer/tree';
 import { overview, type Overview } from '../../../client/results';
 import manifest from '../../../package.json';
 import type { Failure, FolderState } from '../../../server/protocol';
-import { access, bug, cluster, folder, numberedImages, target } from './samples';
+import { access, bug, cluster, folder, numberedImages, target, unchecked } from './samples';
 
 const OPTIONS: TreeOptions = { grouping: 'cause', filter: '', images: numberedImages };
 const FLAG = bug('flag', 'b.c', [cluster('1', 'insert', 2), cluster('2', 'update', 5)]);
@@ -138,12 +138,12 @@ describe('with no bug to list', () => {
     ['no-config', [folder('app', [], { state: 'no-config' })]],
     ['no-compiler', [folder('app', [], { state: 'no-compiler', failure: FAILURE })]],
     ['unsupported', [folder('app', [], { state: 'unsupported', failure: FAILURE })]],
-    ['not-checked', [clean, folder('app', [], { state: 'not-checked' })]],
+    ['not-checked', [folder('app', [unchecked(), { ...unchecked(), name: 'log' }], { state: 'not-checked' })]],
     ['checking', [folder('app', [target([])], { state: 'checking', mode: 'full', description: '' })]],
     ['clean', [clean, folder('docs', [], { state: 'no-config' })]],
     ['clean-quick', [clean, folder('app', [target([], { mode: 'quick' })])]],
     ['clean-incomplete', [folder('app', [target([], { complete: false })])]],
-    ['clean-stale', [folder('app', [{ ...target([]), stale: true }])]],
+    ['clean-stale', [folder('app', [{ ...target([]), stale: true, status: { state: 'stale', unsaved: false } }])]],
   ])('the welcome view is %s', (state, folders) => {
     expect(overview(folders)).toBe(state);
     expect(rootNodes(folders, OPTIONS)).toEqual([]);

@@ -1,6 +1,14 @@
 // Builders of results, for the tests and the benchmark of the client's pure parts.
 import type { ImageSource } from '../../../client/explorer/bug-nodes';
-import type { Access, BugResult, Cluster, FolderState, FolderStatus, TargetResults } from '../../../server/protocol';
+import type {
+  Access,
+  BugResult,
+  Cluster,
+  FolderState,
+  FolderStatus,
+  TargetResults,
+  TargetStatus,
+} from '../../../server/protocol';
 
 const OPERATION = { number: 1, text: 'insert 1 2' };
 
@@ -24,6 +32,7 @@ export function bug(id: string, file: string, clusters: Cluster[]): BugResult {
   const mismatch = { symptom: 'wrong-output' as const, operation: OPERATION, actual: '0', expected: ['2'] };
   return {
     stale: false,
+    provisional: false,
     page: 'file:///bugs.md',
     bug: {
       id,
@@ -46,10 +55,15 @@ export function target(bugs: BugResult[], changes: Partial<TargetResults['summar
   const run = { name: 'kv', complete: true, mode: 'full', model: 'x86', fingerprint: '' } as const;
   return {
     name: 'kv',
+    status: { state: 'checked' },
     bugs,
     stale: false,
     summary: { ...run, stats, testSpace: [], waste: [], warnings: [], ...changes },
   };
+}
+
+export function unchecked(status: TargetStatus = { state: 'not-checked' }): TargetResults {
+  return { name: 'kv', status, bugs: [], stale: false };
 }
 
 export function folder(
