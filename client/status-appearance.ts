@@ -49,11 +49,15 @@ export function appearance(folders: FolderState[]): Appearance | undefined {
   const reason = failure ? `${sentence(failure.message)} ${failure.advice}` : '';
   const found = countFailures(bugCount(folders), faultCount(folders));
   const targets = describeTargets(folders);
+  const searches = allTargets(folders).flatMap(({ results: { name, searchText } }) =>
+    searchText ? [`${name}: ${searchText}`] : [],
+  );
+  const withSearches = (summary: string): string => [summary, ...searches].join('\n');
   const check = Command.check;
   const state = overview(folders);
   if ((state === 'clean' || state === 'clean-quick') && suppressedCount(folders) > 0) {
     const text = `Witcher: ${suppressedCount(folders)} suppressed${state === 'clean' ? '' : ' (quick)'}`;
-    return { icon: 'bell-slash', text, tooltip: `No other bugs in ${images}` };
+    return { icon: 'bell-slash', text, tooltip: withSearches(`No other bugs in ${images}`) };
   }
   switch (state) {
     case 'no-config':
@@ -88,10 +92,14 @@ export function appearance(folders: FolderState[]): Appearance | undefined {
     case 'clean-stale':
       return { icon: 'history', text: 'Witcher: stale', tooltip: 'The code has changed. Check again.', command: check };
     case 'clean-incomplete':
-      return { icon: 'warning', text: 'Witcher: incomplete', tooltip: `No bugs in ${images}; others were not checked` };
+      return {
+        icon: 'warning',
+        text: 'Witcher: incomplete',
+        tooltip: withSearches(`No bugs in ${images}; others were not checked`),
+      };
     case 'clean-quick':
-      return { icon: 'check', text: 'Witcher: no bugs (quick)', tooltip: `A sample of ${images} passed` };
+      return { icon: 'check', text: 'Witcher: no bugs (quick)', tooltip: withSearches(`A sample of ${images} passed`) };
     case 'clean':
-      return { icon: 'check-all', text: 'Witcher: no bugs', tooltip: `All ${images} passed` };
+      return { icon: 'check-all', text: 'Witcher: no bugs', tooltip: withSearches(`All ${images} passed`) };
   }
 }

@@ -67,8 +67,21 @@ export function phraseText(phrase: Phrase): string {
   return phrase.map((part) => (typeof part === 'string' ? part : `“${part.code}”`)).join('');
 }
 
-export function describeMismatch({ symptom, operation, actual = '', expected, cause }: Mismatch): Phrase {
-  const subject: Phrase = operation ? ['After recovery, ', { code: operation.text }] : ['Recovery'];
+/** `isRestart`: the run began with a clean restart, and not with a crash. */
+function subjectOf({ operation, readBack }: Mismatch, isRestart: boolean): Phrase {
+  if (readBack === 'after-restart') {
+    return ['After the remaining operations and a second restart, ', operation ? { code: operation.text } : 'recovery'];
+  }
+  if (!operation) return [isRestart ? 'Recovery from a clean restart' : 'Recovery'];
+  return [
+    `${readBack ? 'Straight after' : 'After'} ${isRestart ? 'a clean restart' : 'recovery'}, `,
+    { code: operation.text },
+  ];
+}
+
+export function describeMismatch(mismatch: Mismatch, isRestart = false): Phrase {
+  const { symptom, actual = '', expected, cause } = mismatch;
+  const subject = subjectOf(mismatch, isRestart);
   const how = cause ? ` (${cause})` : '';
   if (symptom === 'fault') return [...subject, ` ended the program${how}.`];
   if (symptom === 'hang') return [...subject, ` never finished${how}.`];

@@ -12,6 +12,7 @@ export { openReplay } from './replay/session';
 export type * from './replay/types';
 export type * from './report/details-types';
 export { describeCoverage, describeUnreached, describeWaste, EVIDENCE } from './report/findings-text';
+export { describeSearch, formatStates } from './report/search-text';
 export { allBugs, SUPPRESSION_MARK, warningsAmong } from './report/suppressions';
 export { count, describeFault, describeLoss, describeMismatch, describeWitness, STAGE_NAMES } from './report/text';
 export { describeThreadAccess } from './report/threads-text';

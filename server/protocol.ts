@@ -190,6 +190,8 @@ export interface TargetResults {
   bugs: BugResult[];
   /** The last check that saved results. Absent if there is none. */
   summary?: Omit<TargetReport, 'bugs'>;
+  /** One plain line on what that check tried and what it did not. */
+  searchText?: string;
   /** A file that this check rests on has changed, on disk or in the editor. */
   stale: boolean;
 }

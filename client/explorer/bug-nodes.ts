@@ -42,7 +42,7 @@ export function bugNode(parent: Parent, { bug, stale, provisional, page }: BugRe
       .join(' · '),
     tooltip: [
       sentence(withoutBackticks(bug.message)),
-      phraseText(describeMismatch(bug.witness.mismatch)),
+      phraseText(describeMismatch(bug.witness.mismatch, bug.restart !== undefined)),
       withoutBackticks(bug.advice),
       `${store.file}:${store.line} in ${store.function}: ${total} in ${count(bug.clusters.length, 'cluster')}.`,
       ...(stale ? ['The code has changed since this bug was found.'] : []),

@@ -2,7 +2,7 @@
 import type { BugResult, FolderState, TargetStatus } from '../../server/protocol';
 import { allTargets, bugCount, faultCount, mainStore, overview, suppressedCount, type FolderTarget } from '../results';
 import { statusLabel, statusSentence } from '../target-status';
-import { count, countFailures, SYMPTOMS, withoutBackticks } from '../wording';
+import { count, countFailures, sentence, SYMPTOMS, withoutBackticks } from '../wording';
 import { bugNode, type ImageSource } from './bug-nodes';
 import { findingNodes } from './finding-nodes';
 import { pagedList, under, type Parent, type TreeNode } from './node';
@@ -60,7 +60,7 @@ const STATUS_ICONS: Record<TargetStatus['state'], Pick<TreeNode, 'icon' | 'tone'
 
 function targetNode({ ref, folderName, results }: FolderTarget, several: boolean, options: TreeOptions): TreeNode {
   const self = under({ id: encodeURIComponent(ref.folder), ...ref }, ref.target);
-  const { status, bugs, summary, stale } = results;
+  const { status, bugs, summary, searchText, stale } = results;
   const shown = matchingBugs(bugs, options.filter);
   const suppressed = summary?.suppressed?.length ?? 0;
   const faults = summary?.concurrencyFaults?.length ?? 0;
@@ -80,14 +80,16 @@ function targetNode({ ref, folderName, results }: FolderTarget, several: boolean
   const first = targetStatusNodes(self, results);
   const last = options.filter ? [] : findingNodes(self, summary);
   const isLeaf = first.length + shown.length + last.length === 0;
-  const sentence = statusSentence(results);
+  const paragraphs = [statusSentence(results), counted && searchText && sentence(searchText)].flatMap(
+    (text) => text || [],
+  );
   return {
     // VS Code remembers by ID that a row was not expanded, which would hide the children that it gets later.
     ...(isLeaf ? under(self, '#leaf') : self),
     kind: 'target',
     label: ref.target,
     description: facts.filter(Boolean).join(' · '),
-    tooltip: sentence ? [ref.target, sentence] : undefined,
+    tooltip: paragraphs.length > 0 ? [ref.target, ...paragraphs] : undefined,
     ...STATUS_ICONS[status.state],
     ...(status.state === 'running' && status.waiting && { icon: 'watch' }),
     ...(isClean && summary?.complete && { icon: 'pass', tone: 'passed' }),

@@ -8,20 +8,22 @@ import { planImages, recoverySamples, type Plan } from '../crash/plan';
 import { buildTarget, type Build } from '../instrument/build';
 import type { Toolchain } from '../instrument/toolchain';
 import { Invariants } from '../invariants/infer';
-import type { Stage } from '../report/types';
+import type { Stage, Warning } from '../report/types';
 import { throwIfCancelled, WitcherError } from '../support/errors';
 import { displayPath, sha256 } from '../support/files';
 import { untilInterrupted } from '../support/long-work';
 import { mapParallel } from '../support/slots';
 import '../support/v8-flags';
 import { upToDamage } from '../trace/damage';
-import { writeInputs } from '../trace/environment';
+import { writeInputs, writeSettings } from '../trace/environment';
+import { LINE_SIZE } from '../trace/format';
 import { Program } from '../trace/program';
 import { readRecording } from '../trace/recorder';
 import { Runner } from '../trace/runner';
 import type { Scratch } from '../trace/scratch';
-import { checkCleanRestarts, requireEvidence, runBaseline } from '../validate/baseline';
+import { requireEvidence, runBaseline } from '../validate/baseline';
 import { PlainJudge } from '../validate/plain';
+import { tryRestarts, type RestartTrial } from '../validate/restarts';
 import { hasGroups, loadWorkload, type Workload } from '../workload/workload';
 import { runUnthreaded, traceGroups, type ThreadedTrace } from './threads';
 import type { CheckOptions } from './types';
@@ -72,6 +74,8 @@ export interface Analysis {
   /** Its inputs include witcher.json and the workload file. */
   built: Build;
   plain: PlainJudge;
+  restarts: Omit<RestartTrial, 'plain'>;
+  warnings: Warning[];
   invariants: Invariants;
   recoveries: number;
   plan: Plan;
@@ -105,10 +109,9 @@ async function build(job: Job, workload: Workload, { whileLinking }: Hooks): Pro
   return { ...built, inputs: new Map([...hashes, ...built.inputs]) };
 }
 
-async function trace(
-  job: Job,
-  written: Workload,
-): Promise<Pick<Analysis, 'workload' | 'plain' | 'threads' | 'unthreaded'>> {
+type Traced = Pick<Analysis, 'workload' | 'plain' | 'restarts' | 'warnings' | 'threads' | 'unthreaded'>;
+
+async function trace(job: Job, written: Workload): Promise<Traced> {
   const { run, options } = job;
   const { directory } = job.target;
   const runner = new Runner(run.executable, job.scratch, options.signal, options.jobs);
@@ -118,9 +121,28 @@ async function trace(
   const baseline = threads?.baseline ?? (await runBaseline(runner, directory, operations, run.trace));
   const recording = untilInterrupted(() => readRecording(run.trace, new Program()));
   requireEvidence(recording, baseline, run.executable);
-  const plain = new PlainJudge(runner, new CrashSpace(recording, job.model), baseline, options.jobs);
-  await checkCleanRestarts(plain, directory, operations, options.jobs);
-  return { workload: { ...written, operations }, plain, threads, unthreaded };
+  const workload = { ...written, operations };
+  const untried = new PlainJudge(runner, new CrashSpace(recording, job.model), operations, baseline, options.jobs);
+  const { plain, ...restarts } = await tryRestarts(untried, workload, job.mode);
+  return { workload, plain, restarts, warnings: [], threads, unthreaded };
+}
+
+/** A program may count on more than malloc promises, and get by with most allocators. It is checked all the same. */
+async function traceOnAnyHeap(job: Job, written: Workload): Promise<Traced> {
+  const { target, run } = job;
+  try {
+    return await trace(job, written);
+  } catch (error) {
+    if (target.heap !== 'pool' || !(error instanceof WitcherError) || error.code !== 'program-failed') throw error;
+    const heapAlignment = Math.max(LINE_SIZE, target.heapAlignment);
+    writeSettings(run.executable, { ...target, heapAlignment, zeroesBlocks: true });
+    const message =
+      `${error.message.split('\n')[0]}, unless new blocks are zeroed and start on a cache line. It was checked with such ` +
+      'blocks, which can hide bugs: look for a read of uninitialised memory, or set "heapAlignment"';
+    const place = error.places.at(0)?.place;
+    const location = place && { ...place, function: '' };
+    return { ...(await trace(job, written)), warnings: [{ kind: 'heap', message, location }] };
+  }
 }
 
 /** A run with no crash never replays its log, so recovery is traced on some crash images. */
@@ -157,7 +179,7 @@ export function inferInvariants(space: CrashSpace, run: RunFolder, recoveries: n
 export async function analyse(job: Job, hooks: Hooks = {}): Promise<Analysis> {
   const written = loadWorkload(job.target, job.options);
   const built = await job.stage('build', () => build(job, written, hooks));
-  const traced = await job.stage('trace', () => trace(job, written));
+  const traced = await job.stage('trace', () => traceOnAnyHeap(job, written));
   const { workload, plain } = traced;
   hooks.onTraced?.(plain);
   const { invariants, recoveries } = await job.stage('invariants', async () => {
@@ -165,7 +187,9 @@ export async function analyse(job: Job, hooks: Hooks = {}): Promise<Analysis> {
     return { invariants: untilInterrupted(() => inferInvariants(plain.space, job.run, count)), recoveries: count };
   });
   const plan = await job.stage('images', () =>
-    untilInterrupted(() => planImages(plain.space, workload.operations, invariants, job.mode)),
+    untilInterrupted(() =>
+      planImages(plain.space, workload.operations, invariants, { mode: job.mode, depth: job.options.depth }),
+    ),
   );
   return { ...traced, built, invariants, recoveries, plan };
 }

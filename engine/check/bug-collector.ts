@@ -1,7 +1,7 @@
 // Mismatching images -> bugs. Each kind of image is explained by its first mismatch, and nothing is reported until it
 // has failed again from a real file in a fresh process.
 import { imageId, type CrashImage } from '../crash/image';
-import type { ImageKind } from '../crash/plan';
+import { cleanRestart, type ImageKind } from '../crash/plan';
 import type { Invariants } from '../invariants/infer';
 import { describeCause, type Finding } from '../report/findings';
 import { linksOf, type Links } from '../report/links';
@@ -16,21 +16,23 @@ import {
   type Part,
 } from '../report/merge-bugs';
 import { crashRef, describeMismatch } from '../report/mismatch';
+import { restartLinks } from '../report/restart-finding';
 import type { Bug, Cluster, Symptom } from '../report/types';
 import { getOrCreate, groupBy } from '../support/collections';
 import { digest } from '../support/files';
-
-import { doubtOracles } from '../validate/baseline';
 import type { Judge } from '../validate/judge';
 import type { PlainJudge } from '../validate/plain';
-import { owesToOrder, shrink, shrinkLateLoss, type Cause } from '../validate/shrink';
-import type { Operation } from '../workload/wops';
+import { doubtRolledBack } from '../validate/restarts';
+import { owesToOrder, shrink, shrinkLateLoss } from '../validate/shrink';
+import type { Inspection } from '../validate/verdict';
+import { FailureTests, type Test } from './failure-tests';
+import { findRestartBug } from './restart-kinds';
 
 const MAX_PATH_SHOWN = 12;
 /** How many of a kind's mismatches are tried before it is given up as unconfirmed. */
 const MAX_ATTEMPTS = 3;
 /** How many are searched for a reordering that the first one's atomicity bug hid. */
-const MAX_SEARCHED = 24;
+const MAX_SEARCHED = 48;
 
 export interface Failure {
   image: CrashImage;
@@ -39,11 +41,23 @@ export interface Failure {
 
 export interface CollectorContext {
   judge: Judge;
+  /** Looks only at the remaining operations. An atomicity bug that those miss then hides no ordering bug. */
+  narrowJudge: Judge;
   plain: PlainJudge;
   invariants: Invariants;
   locator: Locator;
-  operations: Operation[];
   isShard?: boolean;
+}
+
+/** A finding before it is confirmed. */
+interface Suspicion {
+  finding: Finding;
+  image: CrashImage;
+  links: Links;
+  /** Stores got out of order in the failure, yet it is wrong in program order too. */
+  mayHideOrdering: boolean;
+  /** Its run in fresh processes, if that has been made. */
+  inspection?: Inspection;
 }
 
 interface Explanation {
@@ -75,7 +89,8 @@ export class BugCollector {
   /** The best witness so far of each distinct finding. */
   private readonly confirmed = new Map<string, Bug>();
   private readonly confirming = new Map<string, Promise<unknown>>();
-  private readonly verdicts = new Map<string, Promise<boolean>>();
+  private readonly tests = new Map<Judge, FailureTests>();
+  private readonly restarts = new Map<number, ReturnType<typeof findRestartBug>>();
   private readonly doubts = new Map<number, Promise<string | undefined>>();
 
   constructor(private readonly context: CollectorContext) {}
@@ -102,31 +117,34 @@ export class BugCollector {
 
   /** Returns whether the bugs have changed by more than their counts. */
   async explain(kind: ImageKind): Promise<boolean> {
-    const { plain, locator, invariants, operations } = this.context;
-    const fails = (trial: CrashImage): Promise<boolean> => this.fails(trial);
     const state = this.kinds.get(kind);
     let changed = false;
     while (state && isOpen(state)) {
       const failure = state.failures[state.searched++];
       const { image } = failure;
-      const simulation = plain.space.simulate(image.operation);
-      if (state.mayHideOrdering && !(await owesToOrder(simulation, image, fails))) continue;
+      // Most images near one that hangs and runs long hang too. If that guess misleads, no witness is confirmed.
+      const guesses = failure.symptom === 'hang' ? [true, false] : [false];
+      const judge = state.mayHideOrdering ? await this.judgeOfOrder(image, guesses[0]) : this.context.judge;
+      if (!judge) continue;
       state.attempts++;
-      const opening = plain.space.openings.get(image.operation);
-      const cause = await (opening?.isLate ? shrinkLateLoss : shrink)(simulation, image, fails);
-      if (!cause || (state.mayHideOrdering && cause.kind === 'atomicity')) continue;
-      const operationType = cause.returned ? operations[cause.returned.operation][0] : kind.operationType;
-      const finding = describeCause(locator, invariants, cause, simulation.steps, operationType, opening?.phase);
-      const key = findingKey(finding);
-      const known = this.confirmed.get(key);
-      // One at a time for a finding, so that each sees whether it can still better the witness.
-      const turn = Promise.resolve(this.confirming.get(key)).then(() => this.confirm(key, finding, cause, state));
-      this.confirming.set(key, turn);
-      if (!(await turn)) continue;
-      changed ||= this.confirmed.get(key) !== known;
-      state.explanations.push({ key, links: linksOf(locator, simulation, cause), failure });
-      const isReordered = image.keepsMarked || image.marks.length > 0;
-      state.mayHideOrdering ||= isReordered && cause.kind === 'atomicity' && cause.unlogged === undefined;
+      for (const isHasty of guesses) {
+        const suspicion = await this.suspect(kind, image, this.test(judge, isHasty));
+        if (
+          !suspicion ||
+          (state.mayHideOrdering && (suspicion.finding.restart || suspicion.finding.kind === 'atomicity'))
+        )
+          break;
+        const key = findingKey(suspicion.finding);
+        const known = this.confirmed.get(key);
+        // One at a time for a finding, so that each sees whether it can still better the witness.
+        const turn = Promise.resolve(this.confirming.get(key)).then(() => this.confirm(key, suspicion, state));
+        this.confirming.set(key, turn);
+        if (!(await turn)) continue;
+        changed ||= this.confirmed.get(key) !== known;
+        state.explanations.push({ key, links: suspicion.links, failure });
+        state.mayHideOrdering ||= suspicion.mayHideOrdering;
+        break;
+      }
     }
     return changed;
   }
@@ -166,48 +184,85 @@ export class BugCollector {
     return { bugs, images };
   }
 
-  private fails(image: CrashImage): Promise<boolean> {
-    return getOrCreate(
-      this.verdicts,
-      imageId(image),
-      async () => (await this.context.judge.judge([image]))[0] !== undefined,
-    );
+  private test(judge: Judge, isHasty: boolean): Test {
+    const tests = getOrCreate(this.tests, judge, () => new FailureTests(judge));
+    return (image) => tests.fails(image, isHasty);
+  }
+
+  /** The judge, if there is one, for which the image fails and would pass had no store been overtaken. */
+  private async judgeOfOrder(image: CrashImage, isHasty: boolean): Promise<Judge | undefined> {
+    const simulation = this.context.plain.space.simulate(image.operation);
+    for (const judge of [this.context.judge, this.context.narrowJudge]) {
+      const fails = this.test(judge, isHasty);
+      if ((await fails(image)) && (await owesToOrder(simulation, image, fails))) return judge;
+    }
+    return undefined;
+  }
+
+  private async suspect(kind: ImageKind, image: CrashImage, fails: Test): Promise<Suspicion | undefined> {
+    const { plain, locator, invariants } = this.context;
+    const { operation } = plain.space.judgedAs(image);
+    // What goes wrong with nothing lost is no doing of the crash. Every check tries a restart of the new pool first.
+    const clean = kind.shape === 'restart' ? image : operation >= 0 && cleanRestart(plain.space, operation);
+    if (clean && (clean === image || (await fails(clean)))) {
+      const found = await getOrCreate(this.restarts, operation, () => findRestartBug(plain, locator, operation));
+      return found && { ...found, image: clean, links: restartLinks(found.finding), mayHideOrdering: false };
+    }
+    const simulation = plain.space.simulate(image.operation);
+    const opening = plain.space.openings.get(image.operation);
+    const cause = await (opening?.isLate ? shrinkLateLoss : shrink)(simulation, image, fails);
+    if (!cause) return undefined;
+    const operationType = cause.returned ? plain.operations[cause.returned.operation][0] : kind.operationType;
+    const isReordered = image.keepsMarked || image.marks.length > 0;
+    return {
+      finding: describeCause(locator, invariants, cause, simulation.steps, operationType, opening?.phase),
+      image: cause.image,
+      links: linksOf(locator, simulation, cause),
+      mayHideOrdering: isReordered && cause.kind === 'atomicity' && cause.unlogged === undefined,
+    };
   }
 
   /** Whether the finding now has a witness. */
-  private async confirm(key: string, finding: Finding, { image }: Cause, state: KindState): Promise<boolean> {
-    const { plain, locator, operations } = this.context;
-    const where = { image: imageId(image), ...crashRef(plain, operations, image) };
+  private async confirm(
+    key: string,
+    { finding, image, inspection: made }: Suspicion,
+    state: KindState,
+  ): Promise<boolean> {
+    const { plain, locator } = this.context;
+    const where = { image: imageId(image), ...crashRef(plain, plain.operations, image) };
     const known = this.confirmed.get(key);
     if (known && compareWitnesses(known, { kind: finding.kind, witness: where }) <= 0) return true;
-    // The oracle of a crash in creation rests on a restart of the new pool, which every check tries.
     const { operation } = plain.space.judgedAs(image);
+    const returned = plain.space.hasReturned(image);
     const [inspection, doubt] = await Promise.all([
-      plain.inspect(image),
-      operation < 0 ? undefined : getOrCreate(this.doubts, operation, () => doubtOracles(plain, operations, operation)),
+      made ?? plain.inspect(image),
+      returned ? undefined : getOrCreate(this.doubts, operation, () => doubtRolledBack(plain, operation)),
     ]);
     state.doubt ??= doubt;
-    const mismatch = doubt ? undefined : await describeMismatch(plain, locator, operations, image, inspection);
+    const mismatch = doubt ? undefined : await describeMismatch(plain, locator, image, inspection);
     if (!mismatch) return false;
     const { steps } = plain.space.simulate(image.operation);
-    const crashPoint = locator.step(steps[Math.min(image.crashPoint, steps.length) - 1]);
-    const witness = { ...where, returned: plain.space.hasReturned(image), crashPoint, mismatch };
+    const last = steps.at(Math.min(image.crashPoint, steps.length) - 1);
+    const crashPoint = last ? locator.step(last) : finding.unpersisted[0];
+    const witness = { ...where, returned, ...(finding.restart && { isRestart: true as const }), crashPoint, mismatch };
     const { id, kind, ...rest } = finding;
     this.confirmed.set(key, { id, kind, symptom: mismatch.symptom, ...rest, witness, clusters: [] });
     return true;
   }
 
   private clusterOf(bugId: string, { operationType, path }: ImageKind, failures: Failure[]): Cluster {
-    const { plain, locator, operations } = this.context;
+    const { plain, locator } = this.context;
     const stores = path.stores.flatMap(({ anchor }) => anchor.frames.slice(0, 1));
-    const { image } = failures[0];
+    const { image } = failures.reduce((first, each) =>
+      each.image.operation < first.image.operation && each.image.operation >= 0 ? each : first,
+    );
     return {
       id: `${bugId}-${digest(operationType, path.id).slice(0, 8)}`,
       operationType,
       path: stores.slice(0, MAX_PATH_SHOWN).map((position) => locator.locate(position, 'store')),
       images: failures.length,
       image: imageId(image),
-      ...crashRef(plain, operations, image),
+      ...crashRef(plain, plain.operations, image),
     };
   }
 }

@@ -1,6 +1,7 @@
 // One target, from its sources to its saved results.
 import { imageId } from '../crash/image';
-import { shardOf, type ImageKind } from '../crash/plan';
+import { countImages } from '../crash/plan';
+import { MAX_STATES } from '../crash/search';
 import { testSpace } from '../crash/test-space';
 import { describeFaults } from '../report/concurrency';
 import { collectDetails } from '../report/details';
@@ -9,53 +10,24 @@ import { shardWarning } from '../report/merge-shards';
 import { readSuppressions } from '../report/read-suppressions';
 import { applySuppressions, suppresses } from '../report/suppressions';
 import { count } from '../report/text';
-import type { Bug, Symptom, TargetReport, Warning, WarningKind } from '../report/types';
-import { stoppedMessage } from '../report/unfinished';
+import type { Bug, Search, Symptom, TargetReport } from '../report/types';
 import type { SourceIndex } from '../source/source-index';
 import { unlessCancelled, WitcherError } from '../support/errors';
 import { digest, displayPath } from '../support/files';
 import { isSystemFile } from '../trace/program';
-import { restartError } from '../validate/baseline';
 import { FastJudge } from '../validate/fast';
+import { ALL_READS, READS_NEAR_A_CRASH } from '../validate/read-back';
+import { restartError } from '../validate/restarts';
 import { hasGroups } from '../workload/workload';
 import { analyse, type Analysis, type Job } from './analysis';
-import { BugCollector } from './bug-collector';
-import { planOpenings, withOpenings } from './openings';
+import type { BugCollector } from './bug-collector';
+import { gapWarnings } from './gaps';
 import { addReproducers } from './reproducer';
 import { survey } from './survey';
-import { joinValidations, validateKinds, type Validation } from './validation';
+import { TargetValidator } from './validate-target';
 
 const MIN_REPRODUCER_SECONDS = 5;
 const REPRODUCER_SHARE = 0.1;
-
-/** Each of these makes the report incomplete. */
-function gapWarnings(
-  { plan, threads }: Analysis,
-  { done, total, stopped }: Validation,
-  collector: BugCollector,
-): Warning[] {
-  const { images, doubt } = collector.unconfirmed();
-  const messages: Partial<Record<WarningKind, string | false | 0>> = {
-    sampled:
-      plan.sampledAt &&
-      `some crash points have more than ${count(plan.sampledAt, 'state')}; a seeded sample of that many was checked`,
-    'time-limit':
-      !stopped &&
-      done < total &&
-      `the time limit left ${count(total - done, 'crash image')} of ${total.toLocaleString('en-US')} unchecked`,
-    threads:
-      threads?.disarmed &&
-      `${count(threads.disarmed, 'group')} ran without threads in the crash check, because of the concurrency faults`,
-    unconfirmed:
-      !stopped &&
-      images > 0 &&
-      `${count(images, 'mismatch', 'mismatches')} could not be confirmed, and ${images === 1 ? 'is' : 'are'} not reported: ${doubt ?? 'a fresh process behaved differently'}`,
-    stopped: stopped && stoppedMessage(done, total, images),
-  };
-  return Object.entries(messages).flatMap(([kind, message]) =>
-    message ? [{ kind: kind as WarningKind, message }] : [],
-  );
-}
 
 /** Mismatches that came to nothing must not read as "no bugs". */
 function refuseIfOnlyUnconfirmed(collector: BugCollector, { run }: Job): void {
@@ -75,11 +47,26 @@ function flagsOf({ target, options, mode }: Job, { workload }: Analysis): string
   const given = {
     target: target.name,
     mode: mode === 'exhaustive' ? mode : undefined,
+    depth: options.depth,
     model: options.model,
     seed: hasGroups(workload) ? options.seed : undefined,
     compiler: options.compiler,
   };
   return Object.entries(given).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]));
+}
+
+function searchOf({ target: { crashIn } }: Job, { plan, plain }: Analysis): Search {
+  const reads = plain.baseline.reads?.length ?? 0;
+  const restarts = countImages(plan.kinds.filter(({ shape }) => shape === 'restart'));
+  const none = { crashPoints: 0, sampledCrashPoints: 0, thinnedImages: 0, restarts: 0 };
+  return {
+    crashIn: [...new Set(crashIn)],
+    ...plan.search,
+    restarts,
+    ...(!crashIn.includes('operations') && none),
+    reads,
+    ...(reads > ALL_READS && { nearestReads: READS_NEAR_A_CRASH }),
+  };
 }
 
 /** Reproducers hold up the report, so they get only a part of the time that the check has taken. */
@@ -98,9 +85,6 @@ async function validateAndReport(
   const { workload, plain, invariants, plan } = analysis;
   const { operations } = workload;
   const locator = new Locator(target.directory, sources);
-  const ownPart = (all: ImageKind[]): ImageKind[] =>
-    options.shard ? shardOf(all, options.shard.index, options.shard.count) : all;
-  const kinds = target.crashIn.includes('operations') ? ownPart(plan.kinds) : [];
   const inputs = [...analysis.built.inputs]
     .filter(([file]) => !isSystemFile(file))
     .map(([file, hash]) => [displayPath(target.directory, file), hash] as const);
@@ -109,42 +93,27 @@ async function validateAndReport(
     inputs.map(([file]) => file),
   );
 
-  const judge = withOpenings(fast ?? plain, plain);
   const isShard = (options.shard?.count ?? 1) > 1;
-  const collector = new BugCollector({ judge, plain, invariants, locator, operations, isShard });
-  const unsuppressed = (): Bug[] =>
+  const unsuppressed = (collector: BugCollector): Bug[] =>
     collector.results().bugs.filter((bug) => !suppressions.some((each) => suppresses(each, bug)));
-  const validate = (some: ImageKind[], before: number): Promise<Validation> =>
-    validateKinds(some, judge, collector, {
-      ...options,
-      onProgress: (done, total) => job.progress('validate', before + done, before + total),
-      onBugsChanged: () =>
-        unsuppressed().forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug })),
-    });
-  // Creation and recovery come last, since they need fresh processes and would hold up the first bug.
-  const { validation, openings, openingKinds } = await job.stage('validate', async () => {
-    const first = await validate(kinds, 0);
-    const openings = !first.stopped && (await unlessCancelled(planOpenings(job, analysis, judge), undefined));
-    if (!openings) {
-      return { validation: { ...first, stopped: true }, openings: { saved: [], gaps: [] }, openingKinds: [] };
-    }
-    const openingKinds = ownPart(openings.kinds);
-    return { validation: joinValidations(first, await validate(openingKinds, first.done)), openings, openingKinds };
-  });
+  const announce = (collector: BugCollector): void =>
+    unsuppressed(collector).forEach((bug) => options.onEvent?.({ type: 'bug', target: target.name, bug }));
+  const validated = await job.stage('validate', () => new TargetValidator(job, analysis, locator, announce).run(fast));
+  const { validation, collector } = validated;
   if (fast?.fellBack) job.log(`${count(fast.fellBack, 'image')} needed a fresh process`);
   if (!validation.stopped) {
     refuseIfOnlyUnconfirmed(collector, job);
-    if (analysis.built.unlessBugs && unsuppressed().length === 0) throw analysis.built.unlessBugs;
+    if (analysis.built.unlessBugs && unsuppressed(collector).length === 0) throw analysis.built.unlessBugs;
   }
 
   const result = await job.stage('report', async () => {
     const { bugs, images } = collector.results();
-    const tallies = [...kinds, ...openingKinds].map((kind) => ({
+    const tallies = validated.kinds.map((kind) => ({
       kind,
       judged: validation.judged.get(kind) ?? 0,
       mismatching: collector.mismatchesOf(kind),
     }));
-    const gaps = [...gapWarnings(analysis, validation, collector), ...openings.gaps];
+    const gaps = gapWarnings(job, analysis, validated);
     const { shard } = options;
     const partial = shard && isShard ? [shardWarning(shard)] : [];
     const { coverage, waste, warnings: untraced } = survey(job, analysis, locator);
@@ -171,24 +140,43 @@ async function validateAndReport(
         orderingInvariants: invariants.orderingCount,
         atomicityInvariants: invariants.countAtomicity(),
         crashImages: validation.done,
-        // The shortcuts end runs early, but each image is at least recovered.
+        feasibleStates: Math.min(MAX_STATES, validated.feasibleStates),
         executedImages: validation.done,
         mismatchingImages: tallies.reduce((sum, { mismatching }) => sum + mismatching, 0),
         clusters: bugs.reduce((sum, { clusters }) => sum + clusters.length, 0),
         seconds: job.seconds,
       },
+      search: searchOf(job, analysis),
       testSpace: testSpace(plain.space, plan.kinds, workload.size),
       bugs,
       ...(faults && { concurrencyFaults: faults.map(({ fault }) => fault) }),
       waste,
-      warnings: [...analysis.built.warnings, ...untraced, ...malformed, ...gaps, ...partial],
+      warnings: [
+        ...validated.warnings,
+        ...analysis.warnings,
+        ...analysis.built.warnings,
+        ...untraced,
+        ...malformed,
+        ...gaps,
+        ...partial,
+      ],
       coverage,
       suppressions,
     });
     const { lines, seed } = workload;
     const flags = flagsOf(job, analysis);
     if (options.reproducers && !validation.stopped) {
-      const context = { plain, locator, mode, directory: target.directory, target: target.name, lines, seed, flags };
+      const context = {
+        plain,
+        locator,
+        mode,
+        depth: options.depth,
+        directory: target.directory,
+        target: target.name,
+        lines,
+        seed,
+        flags,
+      };
       const limits = { ...options, seconds: reproducerSeconds(job) };
       await unlessCancelled(addReproducers(context, report.bugs, limits), undefined);
     }
@@ -206,7 +194,7 @@ async function validateAndReport(
       operations,
       baseline: plain.baseline,
       recoveries: analysis.recoveries,
-      openings: openings.saved,
+      openings: validated.openings,
       written: { lines: hasGroups(workload) ? lines : undefined, seed, flags },
       unthreaded: analysis.unthreaded,
       faults: faults && Object.fromEntries(faults.map(({ fault, raw }) => [fault.id, raw.seating])),

@@ -7,7 +7,7 @@ import type { ImageKind } from '../crash/plan';
 import type { Warning } from '../report/types';
 import { mapParallel } from '../support/slots';
 import { MAX_OPENING_BYTES, type OpeningSurvey } from '../trace/opening';
-import type { Judge } from '../validate/judge';
+import { verdictsOf, type Judge } from '../validate/judge';
 import { firstDifference } from '../validate/oracles';
 import type { Analysis, Job } from './analysis';
 import { Reopener } from './reopener';
@@ -22,6 +22,7 @@ const TIME_RAN_OUT = 'the time limit left crashes in creation or recovery unchec
 
 export interface OpeningPlan {
   kinds: ImageKind[];
+  feasibleStates: number;
   saved: SavedOpening[];
   /** Each makes the report incomplete. */
   gaps: Warning[];
@@ -29,7 +30,7 @@ export interface OpeningPlan {
 
 interface OpeningJob extends Pick<Job, 'run' | 'mode'> {
   target: Pick<Target, 'crashIn' | 'heap'>;
-  options: Pick<Job['options'], 'jobs' | 'deadline'>;
+  options: Pick<Job['options'], 'jobs' | 'deadline' | 'depth'>;
 }
 
 type Analysed = Pick<Analysis, 'plain' | 'invariants' | 'plan'>;
@@ -41,8 +42,9 @@ export function restoreOpenings(run: RunFolder, space: CrashSpace, saved: SavedO
 /** The replayers know only the bytes that operations change, so an opening's images each get a fresh process. */
 export function withOpenings(judge: Judge, plain: Judge): Judge {
   return {
-    judge: (images, replayers) =>
-      (images.some(({ operation }) => operation < 0) ? plain : judge).judge(images, replayers),
+    wait: (images) => plain.wait(images),
+    screen: (images, replayers) =>
+      (images.some(({ operation }) => operation < 0) ? plain : judge).screen(images, replayers),
   };
 }
 
@@ -51,6 +53,7 @@ class OpeningsCheck {
   private readonly reopener: Reopener;
   private readonly planner: OpeningPlanner;
   private readonly gaps = new Map<string, Warning>();
+  private readonly narrow = new Set<CrashImage>();
   private traced = 0;
 
   constructor(
@@ -60,7 +63,7 @@ class OpeningsCheck {
   ) {
     this.space = analysis.plain.space;
     this.reopener = new Reopener(job.run, this.space);
-    this.planner = new OpeningPlanner(this.space, analysis.invariants, job.mode);
+    this.planner = new OpeningPlanner(this.space, analysis.invariants, { mode: job.mode, depth: job.options.depth });
   }
 
   async run(): Promise<OpeningPlan> {
@@ -76,7 +79,8 @@ class OpeningsCheck {
     if (this.planner.isSampled) this.gap('sampled', 'only a sample of the states of creation and recovery was checked');
     const used = new Set(kinds.flatMap(({ images }) => images.map(({ operation }) => operation)));
     for (const { number } of this.reopener.saved) if (!used.has(number)) this.reopener.forget(number);
-    return { kinds, saved: this.reopener.saved, gaps: [...this.gaps.values()] };
+    const { feasibleStates } = this.planner;
+    return { kinds, feasibleStates, saved: this.reopener.saved, gaps: [...this.gaps.values()] };
   }
 
   private gap(kind: Warning['kind'], message: string): void {
@@ -110,7 +114,7 @@ class OpeningsCheck {
   private async dependsOnChance(): Promise<boolean> {
     const { runner, patientMs } = this.analysis.plain;
     const run = await runner.run({ hasOtherChance: true, cpuLimitMs: patientMs });
-    return firstDifference(run, this.analysis.plain.committed(CREATION)) !== Infinity;
+    return firstDifference(run, { ...this.analysis.plain.baseline, ending: { kind: 'finished' } }) !== Infinity;
   }
 
   private async planRecoveries(): Promise<void> {
@@ -125,8 +129,15 @@ class OpeningsCheck {
 
     // A crash that is wrong already is the operation's bug, and must not be blamed on recovery too.
     const candidates = [...clean, ...images].sort((a, b) => a.operation - b.operation);
-    const verdicts = await this.judge.judge(candidates);
+    const verdicts = await verdictsOf(this.judge, candidates);
     const passing = candidates.filter((_, i) => verdicts[i] === undefined);
+    // Where operations are not crashed, nothing else would report what only a read-back shows of those.
+    if (!this.job.target.crashIn.includes('operations')) {
+      const failing = candidates.filter((_, i) => verdicts[i] !== undefined);
+      const narrowly = await verdictsOf(this.analysis.plain.narrow, failing);
+      for (const image of failing.filter((_, i) => narrowly[i] === undefined)) this.narrow.add(image);
+      passing.push(...this.narrow);
+    }
     while (passing.length > 0) {
       if (performance.now() >= options.deadline) return this.gap('time-limit', TIME_RAN_OUT);
       await this.traceAndPlan(passing.splice(0, TRACES_A_JOB * options.jobs));
@@ -143,7 +154,7 @@ class OpeningsCheck {
     );
     // In order, since a module gets its SIDs when it is first read.
     return recoveries.map(({ number, after }, i) => {
-      const found = finished[i] ? reopener.addRecovery(number, after, changes) : undefined;
+      const found = finished[i] ? reopener.addRecovery(number, after, changes, this.narrow.has(after)) : undefined;
       if (!found) this.gap('crash-in', 'some recoveries could not be traced, and were not crashed');
       if (found?.isCut) this.noteCut('recovery');
       if (found?.hasStores) this.planner.add(number);
@@ -155,7 +166,7 @@ class OpeningsCheck {
 
 /** `judge` gives the verdicts on the first crashes. */
 export async function planOpenings(job: OpeningJob, analysis: Analysed, judge: Judge): Promise<OpeningPlan> {
-  const nothing = { kinds: [], saved: [], gaps: [] };
+  const nothing = { kinds: [], feasibleStates: 0, saved: [], gaps: [] };
   if (job.target.crashIn.every((where) => where === 'operations')) return nothing;
   if (performance.now() < job.options.deadline) return new OpeningsCheck(job, analysis, judge).run();
   return { ...nothing, gaps: [{ kind: 'time-limit', message: TIME_RAN_OUT }] };

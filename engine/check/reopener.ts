@@ -68,10 +68,15 @@ export class Reopener {
   }
 
   /** A traced recovery becomes an opening if it has stores. */
-  addRecovery(number: number, after: CrashImage, changes?: SurveyOptions['changes']): OpeningSurvey | undefined {
+  addRecovery(
+    number: number,
+    after: CrashImage,
+    changes?: SurveyOptions['changes'],
+    isNarrow?: boolean,
+  ): OpeningSurvey | undefined {
     const trace = traceOf(number);
     const found = this.survey(path.join(this.run.folder, trace), changes);
-    if (found?.hasStores) this.openings.add({ number, trace, span: found.span, after });
+    if (found?.hasStores) this.openings.add({ number, trace, span: found.span, after, isNarrow });
     return found;
   }
 

@@ -108,18 +108,29 @@ export async function findReproducer(
   const crashed = operation < 0 ? undefined : operation;
   const guesses = guessesFor(context, crashed, bug);
   const line = crashed === undefined ? undefined : lineIndexes(context.lines)[crashed];
+  const shownAt = bug.witness.mismatch.operation?.number;
+  const observer = shownAt && shownAt - 1;
+  const checked = { ...context, plain: context.plain.judgeOf(witness), isOfHang: bug.symptom === 'hang' };
   const search = (test: (trial: Trial) => Promise<boolean>): Promise<Shortening | undefined> => {
     let trials = 0;
     const shows = (excerpt: Excerpt): Promise<boolean> => {
       trials++;
-      return Trial.of(context, excerpt, test);
+      return Trial.of(checked, excerpt, test);
     };
-    return shorten({ lines: context.lines, crashed: line, guesses, shows, mayGoOn: (left) => mayGoOn(trials, left) });
+    return shorten({
+      lines: context.lines,
+      crashed: line,
+      observer,
+      guesses,
+      shows,
+      mayGoOn: (left) => mayGoOn(trials, left),
+    });
   };
-  const reports = (trial: Trial): Promise<boolean> => trial.reports(bug, witness);
+  const reports = (trial: Trial): Promise<boolean> =>
+    bug.restart ? trial.restartDiffers(bug) : trial.reports(bug, witness);
   // The cheap test can drift to another bug, or to a workload from which a check would not infer enough.
-  const quick = await search((trial) => trial.failsLike(witness));
-  const found = quick && (await Trial.of(context, quick, reports)) ? quick : await search(reports);
+  const quick = await search((trial) => (bug.restart ? trial.restartDiffers() : trial.failsLike(witness)));
+  const found = quick && (await Trial.of(checked, quick, reports)) ? quick : await search(reports);
   return found && save(context, bug, found);
 }
 

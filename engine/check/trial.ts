@@ -17,13 +17,18 @@ import { readSettings, writeInputs } from '../trace/environment';
 import { readRecording } from '../trace/recorder';
 import { Runner } from '../trace/runner';
 import { hasBanner } from '../validate/banners';
+import { verdictsOf } from '../validate/judge';
 import { PlainJudge, TRACING_SLOWDOWN } from '../validate/plain';
+import { chooseReads } from '../validate/read-back';
+import { inspectRestart, withLastReadBack } from '../validate/restarts';
 import { shrink, shrinkLateLoss } from '../validate/shrink';
 import type { Excerpt } from '../workload/shorten';
+import type { Operation } from '../workload/wops';
 import { hasGroups } from '../workload/workload';
 import { inferInvariants, traceRecoveries } from './analysis';
 import { planOpenings } from './openings';
 import { Reopener } from './reopener';
+import { findRestartBug } from './restart-kinds';
 import { traceGroups } from './threads';
 import { RunFolder } from './work-folder';
 
@@ -37,6 +42,9 @@ export interface Checked {
   plain: PlainJudge;
   locator: Locator;
   mode: Mode;
+  depth?: number;
+  /** The bug is a hang, and a run that is long is taken for it. */
+  isOfHang?: boolean;
   directory: string;
   /** Decides the schedules of groups. */
   seed: number;
@@ -84,21 +92,38 @@ export class Trial {
     runner: Runner,
     run: RunFolder,
   ): Promise<PlainJudge | undefined> {
-    const { cpuMs } = plain.baseline;
-    const traceOutputs = async (): Promise<string[]> => {
-      const operations = lines.flat();
-      const workload = { lines, operations, seed, size: operations.length };
-      if (hasGroups(workload)) return (await traceGroups(runner, directory, workload, run.trace)).baseline.outputs;
+    const { cpuMs, last, unsteady } = plain.baseline;
+    const written = { lines, operations: lines.flat(), seed, size: lines.flat().length };
+    const traceOutputs = async (): Promise<{ operations: Operation[]; outputs: string[] }> => {
+      if (hasGroups(written)) {
+        const { operations, baseline } = await traceGroups(runner, directory, written, run.trace);
+        return { operations, outputs: baseline.outputs };
+      }
       const { outputs, ending } = await runner.run({ trace: run.trace, cpuLimitMs: 1000 + TRACING_SLOWDOWN * cpuMs });
-      return ending.kind === 'finished' ? outputs : [];
+      return { operations: written.operations, outputs: ending.kind === 'finished' ? outputs : [] };
     };
-    const outputs = await traceOutputs();
+    const { operations, outputs } = await traceOutputs();
     if (outputs.every((output) => output === '' || hasBanner(output))) return undefined;
     const recording = readRecording(run.trace, plain.space.recording.program);
     if (recording.operations.every(({ path: { stores } }) => stores.length === 0)) return undefined;
-    const judge = new PlainJudge(runner, new CrashSpace(recording, plain.space.model), { outputs, cpuMs }, 1);
-    judge.hasSeenHang = plain.hasSeenHang;
-    return judge;
+    const reads = plain.baseline.reads?.length ? chooseReads({ ...written, operations }, recording) : [];
+    const baseline = { outputs, cpuMs, reads, unsteady: unsteady && { ...unsteady, restarts: [], reads: [] } };
+    const judge = new PlainJudge(runner, new CrashSpace(recording, plain.space.model), operations, baseline, 1);
+    return last ? withLastReadBack(judge) : judge;
+  }
+
+  /** Whether a clean restart after the crashed line, or of the new pool, changes an output. With `bug`, in its way. */
+  async restartDiffers(bug?: Bug): Promise<boolean> {
+    const { lines, crashed } = this.excerpt;
+    const before = crashed === undefined ? 0 : lines.slice(0, crashed + 1).flat().length;
+    const { recording } = this.plain.space;
+    // A check restarts only there.
+    if (before > 0 && before < recording.operations.length && recording.operations[before - 1].path.stores.length === 0)
+      return false;
+    const plain = this.plain.with({ unsteady: undefined, last: undefined });
+    if (!bug) return (await inspectRestart(plain, before)).verdict !== undefined;
+    const found = await findRestartBug(plain, this.checked.locator, before - 1);
+    return found !== undefined && isSame(found.finding, bug);
   }
 
   /** Whether an image like the witness mismatches. That takes a few runs, but may be another bug's doing. */
@@ -106,7 +131,9 @@ export class Trial {
     for await (const image of this.imagesLike(witness)) if (await this.fails(image)) return true;
     const { space } = this.plain;
     if (witness.operation < 0 || !this.crashed?.some((index) => space.recording.operations[index].group)) return false;
-    const { kinds } = planImages(space, this.excerpt.lines.flat(), inferInvariants(space, this.run, 0), 'full');
+    const { kinds } = planImages(space, this.excerpt.lines.flat(), inferInvariants(space, this.run, 0), {
+      mode: 'full',
+    });
     for (const image of this.likeliestFirst(kinds, witness).slice(0, MAX_IN_A_GROUP)) {
       if (await this.fails(image)) return true;
     }
@@ -117,12 +144,13 @@ export class Trial {
   async reports(bug: Bug, witness: CrashImage): Promise<boolean> {
     const { run, plain } = this;
     const mode = this.checked.mode === 'exhaustive' ? 'exhaustive' : 'full';
-    const job = { run, mode, options: { jobs: 1, deadline: Infinity } } as const;
+    const { depth } = this.checked;
+    const job = { run, mode, options: { jobs: 1, deadline: Infinity, depth } } as const;
     const crashIn = this.checked.plain.space.openings.get(witness.operation)?.phase;
     // Most bugs need no invariant of recovery, and tracing it is the greater part of the work.
     for (const tracesRecovery of [false, true]) {
       const invariants = inferInvariants(plain.space, run, tracesRecovery ? await traceRecoveries(job, plain) : 0);
-      const plan = planImages(plain.space, this.excerpt.lines.flat(), invariants, mode);
+      const plan = planImages(plain.space, this.excerpt.lines.flat(), invariants, { mode, depth });
       const target = crashIn && { crashIn: [crashIn], heap: readSettings(run.executable).heap };
       const { kinds } = target ? await planOpenings({ ...job, target }, { plain, invariants, plan }, plain) : plan;
       for (const image of this.likeliestFirst(kinds, witness).slice(0, MAX_CONFIRMING)) {
@@ -143,7 +171,8 @@ export class Trial {
   }
 
   private fails(image: CrashImage): Promise<boolean> {
-    const verdict = async (): Promise<boolean> => (await this.plain.judge([image]))[0] !== undefined;
+    const verdict = async (): Promise<boolean> =>
+      (await (this.checked.isOfHang ? this.plain.screen([image]) : verdictsOf(this.plain, [image])))[0] !== undefined;
     return getOrCreate(this.verdicts, JSON.stringify(image), verdict);
   }
 

@@ -8,6 +8,8 @@ export interface CheckOptions {
   directory: string;
   target?: string;
   mode?: Mode;
+  /** A crash point with at most so many feasible states has them all tried. */
+  depth?: number;
   model?: Model;
   operations?: number;
   seed?: number;

@@ -6,6 +6,7 @@ import { checkEach } from '../check/check';
 import type { CheckOptions, TargetOutcome } from '../check/types';
 import { MODELS, MODES } from '../config/schema';
 import { MAX_OPERATIONS, MAX_SEED } from '../config/workload-schema';
+import { DEFAULT_DEPTH } from '../crash/plan';
 import { compareWithBaseline, failsCheck, failures } from '../report/baseline';
 import { mergeShards } from '../report/merge-shards';
 import { readReport } from '../report/parse';
@@ -21,6 +22,7 @@ import { Progress } from './progress';
 
 export const COULD_NOT_CHECK = 2;
 const MAX_JOBS = 1024;
+const MAX_DEPTH = 1_000_000;
 
 const FORMATS = {
   text: formatText,
@@ -156,6 +158,11 @@ export function withCheckOptions(command: Command): Command {
   return command
     .option('--target <name>', 'check only this target')
     .addOption(new Option('--mode <mode>', 'which crash images to validate').choices(MODES).default('full'))
+    .option(
+      '--depth <n>',
+      `try every state of a crash point that has N or fewer (default: ${DEFAULT_DEPTH})`,
+      integerBetween(1, MAX_DEPTH),
+    )
     .addOption(new Option('--model <model>', "the persistency model, instead of the target's").choices(MODELS))
     .option('--operations <n>', 'how many operations to run', integerBetween(1, MAX_OPERATIONS))
     .option('--seed <n>', 'the seed of a generated workload', integerBetween(0, MAX_SEED))

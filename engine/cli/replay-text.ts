@@ -19,6 +19,8 @@ const CELL_WIDTH = 40;
 const ORDER_OF_WRITES = '  (writes are in program order; a line can reach NVM between two of them, and lose the rest)';
 const STATUS = { persisted: 'persisted', lost: 'LOST', 'not-written': 'not written' };
 
+const READ_BACKS = { 'after-recovery': ' (straight after recovery)', 'after-restart': ' (after a second restart)' };
+
 const isLost = ({ status }: ReplayPiece): boolean => status === 'lost';
 
 function fate({ kind, pieces, createsPool }: ReplayStep, all: ReplayPiece[]): string {
@@ -104,7 +106,7 @@ function timeline(replay: Replay): string[] {
   return [
     ...rows.slice(shown.length),
     ...list(before),
-    `  ---- ${state.returned ? 'returned, then CRASH' : 'CRASH'} ----`,
+    `  ---- ${replay.isRestart ? 'returned, then RESTART' : state.returned ? 'returned, then CRASH' : 'CRASH'} ----`,
     ...list(after),
   ];
 }
@@ -147,31 +149,42 @@ function cacheLines({ pieces }: Replay): string[] {
   ];
 }
 
-function outputs({ outputs: rows, mismatch, isCommitted, threads, operation: crashed }: Replay): string[] {
+function outputs({ outputs: rows, mismatch, isCommitted, isRestart, threads, operation: crashed }: Replay): string[] {
   const names = {
-    committed: crashed.number === 0 ? 'new store' : threads ? 'first oracle' : 'committed',
+    committed: isRestart ? 'no restart' : crashed.number === 0 ? 'new store' : threads ? 'first oracle' : 'committed',
     rolledBack: 'rolled back',
   };
-  const cells = rows.map(({ operation, actual, committed, rolledBack, rulesOut }) => {
+  const cells = rows.map(({ operation, readBack, actual, committed, rolledBack, rulesOut }) => {
     const all = [actual, committed, ...(isCommitted ? [] : [rolledBack])];
     const cut = excerpts(
       all.map((output) => output ?? '(none)'),
       CELL_WIDTH,
     ).map(quoteOutput);
     const name = printable(excerpts([operation.text], CELL_WIDTH)[0]);
-    const mark = operation.number === mismatch?.operation?.number ? '>' : '';
+    const mark = operation.number === mismatch?.operation?.number && readBack === mismatch.readBack ? '>' : '';
     const ruling = rulesOut ? `<- rules out ${rulesOut.map((oracle) => names[oracle]).join(' and ')}` : '';
-    return [mark, `${operation.number} ${name}`, ...cut, ruling];
+    return [mark, `${operation.number} ${name}${readBack ? READ_BACKS[readBack] : ''}`, ...cut, ruling];
   });
   return table(
-    [['', 'operation', 'after the crash', names.committed, ...(isCommitted ? [] : [names.rolledBack]), ''], ...cells],
+    [
+      [
+        '',
+        'operation',
+        `after the ${isRestart ? 'restart' : 'crash'}`,
+        names.committed,
+        ...(isCommitted ? [] : [names.rolledBack]),
+        '',
+      ],
+      ...cells,
+    ],
     '',
   );
 }
 
-function title({ operation, crashIn, isCommitted, threads }: Replay): string {
-  if (operation.number === 0) return 'Crash in creation';
+function title({ operation, crashIn, isCommitted, isRestart, threads }: Replay): string {
+  if (operation.number === 0) return isRestart ? 'Clean restart of the new pool' : 'Crash in creation';
   const name = `operation ${operation.number}, \`${printable(operation.text)}\``;
+  if (isRestart) return `Clean restart after ${name}`;
   const crash = threads ? `in ${nameGroup(threads)}` : `${isCommitted ? 'after' : 'in'} ${name}`;
   if (crashIn === 'recovery') return `Second crash, in the recovery from one ${crash}`;
   return `Crash ${crash}${crashIn ? ', with the steps of creation before its own' : ''}`;

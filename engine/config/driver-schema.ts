@@ -66,10 +66,37 @@ function checkDriver(driver: DriverSettings, context: z.RefinementCtx): void {
   }
 }
 
+const MAX_HEAP_ALIGNMENT = 4096;
+
+const mask = z
+  .strictObject({
+    operation: words.element.min(1).describe('The name of an operation, which is its first word.'),
+    word: z.int().min(1).optional().describe('Hide only this word of each line of its output, counting from 1.'),
+    after: words.element.min(1).optional().describe('Hide only the word that follows this text.'),
+  })
+  .refine(({ word, after }) => word === undefined || after === undefined, {
+    path: ['after'],
+    message: 'a mask has "word" or "after", and not both',
+  });
+
+export type Mask = z.infer<typeof mask>;
+
 export const driverSettings = {
   driver: fields.superRefine(checkDriver).default({ kind: 'library' }).describe('How Witcher runs operations.'),
   heap: z
     .enum(['volatile', 'pool'])
     .default('volatile')
     .describe('"pool" puts what malloc and new return in NVM, for code that emulates NVM with them; see witcher_root.'),
+  heapAlignment: z
+    .int()
+    .refine(
+      (bytes) => bytes >= 8 && bytes <= MAX_HEAP_ALIGNMENT && (bytes & (bytes - 1)) === 0,
+      `must be a power of two from 8 to ${MAX_HEAP_ALIGNMENT}`,
+    )
+    .default(16)
+    .describe('With "heap": "pool", what every block is aligned to at least. 64 starts each on a cache line.'),
+  mask: z
+    .array(mask)
+    .default([])
+    .describe('Outputs, or words of them, that may rightly change at a restart and are not to be compared.'),
 };

@@ -1,4 +1,4 @@
-// The images of `full` mode for one operation.
+// The images of one operation that are tried first: those that violate an invariant, and those of program order.
 //
 // A violated invariant says that one store persisted and another did not, and nothing of the rest. Both extremes are
 // tried: nothing else persisted (the paper's image), and everything else did. That keeps the count linear in the stores.
@@ -12,7 +12,8 @@ import { findViolations, storesOf, type Store } from './violations';
 /** A store of up to 64 bytes is torn at every word. */
 const MAX_TEARS = 7;
 
-export type Shape = 'in-order' | 'alone' | 'all-but' | 'torn' | 'unflushed' | 'any';
+export type Shape =
+  'in-order' | 'alone' | 'all-but' | 'torn' | 'unflushed' | 'restart' | 'any' | 'behind' | 'ahead' | 'sample';
 
 export interface Candidate {
   image: CrashImage;

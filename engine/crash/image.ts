@@ -89,6 +89,8 @@ export interface Opening {
   phase: OpeningPhase;
   /** Its steps go on through an operation, after which its own stores can still be lost. */
   isLate: boolean;
+  /** The crash that it recovers from fails a read-back already, so only the remaining operations judge it. */
+  isNarrow: boolean;
   /** Has its steps as the only operation. */
   space(): CrashSpace;
   judgedAs(image: CrashImage): CrashImage;

@@ -4,10 +4,10 @@ import type { Invariants } from '../invariants/infer';
 import { getOrCreate, spread, uniqueBy } from '../support/collections';
 import type { Path, Step, StoreStep } from '../trace/steps';
 import { DistinctImages } from './distinct';
-import { everyImage } from './exhaustive';
 import { guidedImages, type Candidate } from './guided';
 import { imageId, losing, type CrashImage, type CrashSpace } from './image';
-import { describeState, stepKeys, type ImageKind } from './plan';
+import { cleanRestart, countImages, isUnguided, searchLimits, stepKeys, type ImageKind, type Scope } from './plan';
+import { emptyTally, searchImages, type SearchLimits } from './search';
 import type { Simulation } from './simulation';
 import { storesOf } from './violations';
 
@@ -26,19 +26,23 @@ export function cleanCrashes(space: CrashSpace): CrashImage[] {
   const storing = [...operations.keys()].filter((index) => operations[index].path.stores.length > 0);
   // Damage shows only in the operations that follow.
   const early = storing.slice(0, Math.ceil(storing.length / 2));
-  return spread(early, CLEAN_STARTS).map((index) => losing(index, space.simulate(index).returned, []));
+  return spread(early, CLEAN_STARTS).map((index) => cleanRestart(space, index));
 }
 
+const inOrder = (images: CrashImage[]): CrashImage[] => images.toSorted((a, b) => a.operation - b.operation);
+
 /** Half are crashes in program order after the program's own stores, which is what a recovery is written for. */
-export function firstCrashes(kinds: ImageKind[], mode: Mode, most: number): { images: CrashImage[]; isAll: boolean } {
+export function firstCrashes(planned: ImageKind[], mode: Mode, most: number): { images: CrashImage[]; isAll: boolean } {
+  const kinds = planned.filter(({ shape }) => shape !== 'restart');
   const limit = Math.min(most, LIMITS[mode].firstCrashes);
-  const all = kinds.reduce((sum, { images }) => sum + images.length, 0);
-  if (all <= limit) return { images: kinds.flatMap(({ images }) => images), isAll: true };
+  if (countImages(kinds) <= limit) return { images: kinds.flatMap(({ images }) => images), isAll: true };
   const isPlain = ({ store, images: [{ keepsMarked, marks }] }: ImageKind): boolean =>
     !keepsMarked && marks.length === 0 && !store.site.callee?.startsWith('pmemobj_');
   const sample = (some: ImageKind[], count: number): CrashImage[] => {
     const each = Math.max(1, Math.floor(count / Math.max(1, some.length)));
-    return spread(some, count).flatMap(({ images }) => spread(images.slice(0, Math.ceil(images.length * 0.75)), each));
+    return spread(some, count).flatMap(({ images }) =>
+      spread(inOrder(images).slice(0, Math.ceil(images.length * 0.75)), each),
+    );
   };
   const plain = sample(kinds.filter(isPlain), Math.ceil(limit / 2));
   const others = kinds.filter((kind) => !isPlain(kind));
@@ -67,14 +71,23 @@ function programsImages({ steps, piecesOf }: Simulation): (image: CrashImage) =>
 export class OpeningPlanner {
   /** A cap of exhaustive mode left images out. */
   isSampled = false;
+  /** About how many states the openings have, as far as they were traced. Set by `finish`. */
+  feasibleStates = 0;
+  private readonly tally = emptyTally();
+  private readonly limits: SearchLimits;
+  private readonly mode: Mode;
   private readonly kinds = new Map<string, ImageKind>();
   private readonly paths = new Map<string, Path>();
 
   constructor(
     private readonly space: CrashSpace,
     private readonly invariants: Invariants,
-    private readonly mode: Mode,
-  ) {}
+    scope: Scope,
+  ) {
+    this.mode = scope.mode;
+    const depth = Math.max(MAX_STATES_A_CRASH_POINT, scope.depth ?? 0);
+    this.limits = { ...searchLimits(space, scope), ...(scope.mode === 'exhaustive' && { depth, sample: depth }) };
+  }
 
   /** `operation` is the number of one of the space's openings. */
   add(operation: number): void {
@@ -106,13 +119,10 @@ export class OpeningPlanner {
       const image = losing(operation, pivot + 1, []);
       if (isPmdks(step) && isPrograms(image) && distinct.isNew(image)) keep({ image, shape: 'in-order', pivot });
     });
-    if (this.mode !== 'exhaustive') return;
-    const isComplete = everyImage(operation, simulation, MAX_STATES_A_CRASH_POINT, (image) => {
-      if (image.crashPoint > steps.length || !isPrograms(image) || !distinct.isNew(image)) return;
-      const { pivot, lostSites } = describeState(simulation, keys, image);
-      keep({ image, shape: 'any', part: lostSites, pivot });
+    searchImages(operation, simulation, keys, this.limits, this.tally, (candidate) => {
+      const { image } = candidate;
+      if (image.crashPoint <= steps.length && isPrograms(image) && distinct.isNew(image)) keep(candidate);
     });
-    this.isSampled ||= !isComplete;
   }
 
   /** Loses, alone, each store that `isCreations` and that is still not durable at the end. */
@@ -128,13 +138,16 @@ export class OpeningPlanner {
   }
 
   finish(): ImageKind[] {
-    const kinds = [...this.kinds.values()];
+    const all = [...this.kinds.values()];
     const { images, leastAKind, mostAKind } = LIMITS[this.mode];
+    const unguided = new Set(spread(all.filter(isUnguided), this.mode === 'exhaustive' ? Infinity : images / 2));
+    const kinds = all.filter((kind) => !isUnguided(kind) || unguided.has(kind));
+    this.feasibleStates = countImages(all) + this.tally.untriedStates;
     const total = (each: number): number => kinds.reduce((sum, kind) => sum + Math.min(each, kind.images.length), 0);
     const largest = kinds.reduce((most, kind) => Math.max(most, kind.images.length), 0);
     let each = Math.min(mostAKind, largest);
     while (each > leastAKind && total(each) > images) each = Math.max(leastAKind, Math.floor(each * 0.75));
-    this.isSampled ||= this.mode === 'exhaustive' && each < largest;
+    this.isSampled ||= this.mode === 'exhaustive' && (each < largest || this.tally.sampledCrashPoints > 0);
     return kinds.map((kind) => ({ ...kind, images: spread(kind.images, each) }));
   }
 
@@ -152,10 +165,12 @@ export class OpeningPlanner {
       const fresh = (): ImageKind => ({
         operationType,
         path,
+        shape,
         store: steps[pivot].point,
         crashBefore,
         invariant,
         images: [],
+        head: 0,
       });
       getOrCreate(this.kinds, key, fresh).images.push(image);
     };

@@ -23,6 +23,7 @@ export interface SavedOpening {
   span: Span;
   /** For a recovery: the crash that it recovers from. */
   after?: CrashImage;
+  isNarrow?: boolean;
   /** For a late creation: the operation with which its span ends. */
   through?: number;
 }
@@ -56,7 +57,13 @@ export class Openings {
       const crashPoint = hasReturned ? this.space.simulate(through).returned : 0;
       return { operation: through, crashPoint, keepsMarked: false, marks: [] };
     };
-    const opening = { phase: phaseOf(saved), isLate: through !== undefined, space, judgedAs };
+    const opening = {
+      phase: phaseOf(saved),
+      isLate: through !== undefined,
+      isNarrow: saved.isNarrow ?? false,
+      space,
+      judgedAs,
+    };
     this.saved.set(number, saved);
     this.space.openings.set(number, opening);
     return opening;

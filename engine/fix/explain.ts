@@ -22,6 +22,8 @@ function designOptions({ persisted: [opener], unpersisted: [closer = opener] }: 
 
 /** `rejections` has the reason for each edit that was tried. */
 export function explain(bug: Bug, rejections: string[]): Pick<RemainingBug, 'reason' | 'options'> {
+  if (bug.restart)
+    return { reason: 'no flush, fence or move cures it: a clean restart shows it', options: [bug.advice] };
   if (isDesignFault(bug)) {
     const reason = 'no flush, fence or move cures it: the state is wrong even when stores persist in program order';
     return { reason, options: designOptions(bug) };

@@ -3,7 +3,8 @@ import type { CheckEvent, CheckOptions } from '../check/types';
 import type { Bug } from '../report/types';
 import type { Place } from '../support/location';
 
-type Passed = 'directory' | 'target' | 'mode' | 'model' | 'operations' | 'seed' | 'jobs' | 'compiler' | 'signal';
+type Passed =
+  'directory' | 'target' | 'mode' | 'depth' | 'model' | 'operations' | 'seed' | 'jobs' | 'compiler' | 'signal';
 
 export interface FixOptions extends Pick<CheckOptions, Passed> {
   /** Only the bug with this ID. */

@@ -15,6 +15,7 @@ import { LIBRARY_FOLDER } from '../instrument/link';
 import { WitcherError } from '../support/errors';
 import { runTool } from '../support/run-tool';
 import { environmentFor, inputFiles, readSettings, type Executable } from '../trace/environment';
+import { writeReadBack, type RunRequest } from '../trace/runner';
 import type { DebugCommand } from './types';
 
 const KEEP_MS = 24 * 60 * 60 * 1000;
@@ -24,16 +25,16 @@ export interface DebugRequest {
   /** Where the folders of debugging sessions are kept. */
   parent: string;
   executable: Executable;
-  saveImage: (file: string) => void;
-  /** The index of the first operation to run. */
-  first: number;
-  /** The number of the operation to stop at. Without it, gdb stops at the start of recovery. */
+  /** The pool, and what to run on it. */
+  request: RunRequest;
+  /** The position of the operation to stop at, from 1. Without it, gdb stops at the start of recovery. */
   stopAt: number | undefined;
 }
 
 /** The script names only files of its own folder, so no path or text of the user's is ever read as a command. */
-function script({ executable, first, stopAt }: DebugRequest): string {
-  const environment = { ...environmentFor(COPY, '.'), WITCHER_FIRST: first };
+function script({ executable, request: { first, end }, stopAt }: DebugRequest, readBack: string | undefined): string {
+  const reads = readBack && { WITCHER_END: end, WITCHER_READ_BACK: path.basename(readBack) };
+  const environment = { ...environmentFor(COPY, '.'), WITCHER_FIRST: first, ...reads };
   const { kind } = readSettings(executable).driver;
   // An operation of a command starts inside `begin` or a read, after which its code calls this hook.
   const [opening, operation] = kind !== 'library' ? ['main', '__witcher_resume'] : ['witcher_open', 'witcher_apply'];
@@ -86,7 +87,7 @@ export async function prepareDebugger(request: DebugRequest): Promise<DebugComma
   });
   const libraries = path.join(path.dirname(request.executable.program), LIBRARY_FOLDER);
   if (existsSync(libraries)) cpSync(libraries, path.join(cwd, LIBRARY_FOLDER), { recursive: true });
-  request.saveImage(path.join(cwd, 'image'));
-  writeFileSync(path.join(cwd, 'commands'), script(request));
+  request.request.savePool?.(path.join(cwd, 'image'));
+  writeFileSync(path.join(cwd, 'commands'), script(request, writeReadBack(cwd, request.request)));
   return { program: 'gdb', args: ['--quiet', '--command=commands', './program'], cwd };
 }

@@ -1,5 +1,5 @@
 // Runs the schedule of a concurrency fault again, and lists what its threads did to the memory that they share.
-import { copyFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import { observe } from '../check/threads';
 import { damagedResults, WorkFolder } from '../check/work-folder';
@@ -8,7 +8,7 @@ import { Locator } from '../report/locator';
 import type { Mismatch, ThreadAccess, ThreadRef } from '../report/types';
 import { SourceIndex } from '../source/source-index';
 import { asMachineFault } from '../support/errors';
-import { inputFiles } from '../trace/environment';
+import { readSettings, writeSettings } from '../trace/environment';
 import { Program } from '../trace/program';
 import { Runner } from '../trace/runner';
 import { Scratch } from '../trace/scratch';
@@ -39,7 +39,7 @@ export async function replayFault(
   const scratch = new Scratch();
   try {
     const executable = { ...run.executable, workload: path.join(scratch.root, 'workload') };
-    copyFileSync(inputFiles(run.executable).WITCHER_DRIVER, inputFiles(executable).WITCHER_DRIVER);
+    writeSettings(executable, readSettings(run.executable));
     const runner = new Runner(executable, scratch, signal);
     const observation = await observe(runner, seating, path.join(scratch.root, 'trace'), new Program());
     const disorder = await new Linearizer(runner, seating, observation).run();

@@ -7,6 +7,7 @@ import { restoreOpenings } from '../check/openings';
 import { findReproducer } from '../check/reproducer';
 import { damagedResults, WorkFolder, type RunFolder } from '../check/work-folder';
 import { CrashSpace, imageId, parseImageId, type CrashImage } from '../crash/image';
+import { CREATION } from '../crash/opening';
 import type { Simulation } from '../crash/simulation';
 import type { SourcePosition } from '../instrument/site-table';
 import type { Invariants } from '../invariants/infer';
@@ -21,18 +22,19 @@ import { asMachineFault, WitcherError } from '../support/errors';
 import { displayPath } from '../support/files';
 import { Program, type Point } from '../trace/program';
 import { readRecording } from '../trace/recorder';
-import { Runner } from '../trace/runner';
+import { Runner, type RunRequest } from '../trace/runner';
 import { Scratch } from '../trace/scratch';
 import type { Baseline } from '../validate/judge';
 import { groupCrash } from '../validate/group-oracles';
-import { compare } from '../validate/oracles';
 import { PlainJudge } from '../validate/plain';
+import { inspectRestart } from '../validate/restarts';
+import { inspectRuns, type Inspection } from '../validate/verdict';
 import type { Operation } from '../workload/wops';
 import { prepareDebugger } from './debug';
 import { tryOrders, viewOrders } from './lanes';
 import { listOpening, listTrace } from './listing';
 import { applyChange, imageAfter, imageOf, stateOf } from './states';
-import type { CrashState, DebugCommand, Replay, ReplayRequest, ReplaySession } from './types';
+import type { CrashState, DebugCommand, Replay, ReplayRequest, ReplaySession, TriedOrder } from './types';
 import { stepNamer, viewOutputs, viewPieces, viewSteps, violatedInvariant } from './view';
 
 const realFile = (file: string): string => (existsSync(file) ? realpathSync(file) : file);
@@ -43,6 +45,27 @@ function unknown(what: string): WitcherError {
     `the last check has no ${what}`,
     'Check again, and use a name from its report.',
   );
+}
+
+/** Unlike a check, a replay runs and shows every oracle. */
+async function inspectAll(
+  judge: PlainJudge,
+  image: CrashImage,
+): Promise<{ inspection: Inspection; orders?: TriedOrder[] }> {
+  const { space, operations } = judge;
+  const inGroup = groupCrash(space, image);
+  if (inGroup) {
+    const runs = await judge.runsFrom(image);
+    const tried = await tryOrders(judge, inGroup, runs);
+    const inspection = inspectRuns(
+      runs,
+      tried.filter((each) => 'name' in each),
+    );
+    return { inspection, orders: viewOrders(operations, runs, inspection.run, tried) };
+  }
+  const { operation } = space.judgedAs(image);
+  const histories = [judge.committed(operation), ...(space.hasReturned(image) ? [] : [judge.rolledBack(operation)])];
+  return { inspection: inspectRuns(...(await Promise.all([judge.runsFrom(image), Promise.all(histories)]))) };
 }
 
 class Session implements ReplaySession {
@@ -82,35 +105,29 @@ class Session implements ReplaySession {
     const crash = crashRef({ space, baseline: this.baseline }, operations, image);
     const inGroup = groupCrash(space, image);
     const isCommitted = space.hasReturned(image) || inGroup !== undefined;
+    const isClean = image.crashPoint === simulation.returned && stateOf(simulation, image).lost.length === 0;
+    const isRestart = isClean && image.operation >= CREATION && this.bugs.some(({ restart }) => restart);
     return this.withJudge(signal, async (judge) => {
-      const [run, rolledBack] = await Promise.all([
-        judge.runFrom(image, { cpuLimitMs: judge.patientMs }),
-        isCommitted ? [] : judge.rolledBack(judged.operation),
-      ]);
-      const tried = inGroup && (await tryOrders(judge, inGroup, run));
-      const oracles = tried?.filter((each) => 'name' in each) ?? [judge.committed(judged.operation), rolledBack].flat();
-      const comparison = compare(run, oracles);
+      const { inspection, orders } = isRestart
+        ? { inspection: await inspectRestart(judge, judged.operation + 1), orders: undefined }
+        : await inspectAll(judge.judgeOf(image), image);
+      const { run, oracles, fitted, matches, at } = inspection;
       const state = stateOf(simulation, image);
       return {
         target: this.target,
         model: space.model,
         ...crash,
         isCommitted,
+        ...(isRestart && { isRestart }),
         firstCrash: crash.crashIn === 'recovery' ? imageId(judged) : undefined,
         state,
         steps: viewSteps(simulation, locator),
         pieces: viewPieces(simulation, image, locator),
         invariant: this.invariantOf(simulation, image, state),
-        matches: [...new Set(comparison.matches)],
-        orders: tried && viewOrders(operations, judged.operation + 1, run, tried),
-        mismatch: await describeMismatch(judge, locator, operations, image, { run, oracles, ...comparison }),
-        outputs: viewOutputs(
-          operations,
-          judged.operation + 1,
-          run,
-          tried ? comparison.fitted.slice(0, 1) : oracles,
-          comparison.at,
-        ),
+        matches: [...new Set(matches)],
+        orders,
+        mismatch: await describeMismatch(judge, locator, image, inspection),
+        outputs: viewOutputs(operations, run, orders ? fitted.slice(0, 1) : oracles, at),
         remainingOperations: operations.length - judged.operation - 1,
       };
     });
@@ -124,13 +141,18 @@ class Session implements ReplaySession {
 
   async debug(state: CrashState): Promise<DebugCommand> {
     const image = this.resolve({ state });
-    const { mismatch } = await this.replay({ state });
-    return prepareDebugger({
-      parent: path.join(new WorkFolder(this.directory).root, 'debug'),
-      executable: this.run.executable,
-      saveImage: (file) => this.space.save(image, file),
-      first: this.space.judgedAs(image).operation + 1,
-      stopAt: mismatch?.operation?.number,
+    const parent = path.join(new WorkFolder(this.directory).root, 'debug');
+    const { isRestart } = await this.replay({ state });
+    return this.withJudge(undefined, async (judge) => {
+      const start = judge.startFrom(image);
+      const { run, verdict, at } = isRestart ? await inspectRestart(judge, start.first) : await judge.inspect(image);
+      const stopsAt = verdict && !(run.failedToOpen && at === run.outputs.length) ? at : -1;
+      const stopAt = stopsAt < 0 ? undefined : judge.branches.positionOf(run.branch, at) + 1;
+      const prepare = (request: RunRequest): Promise<DebugCommand> =>
+        prepareDebugger({ parent, executable: this.run.executable, request, stopAt });
+      // A mismatch in a read-back needs that read-back, and one after the second restart needs the pool of that.
+      const isInReadBack = verdict && start.first + at >= run.branch.end && run.opened;
+      return (isInReadBack && (await judge.branches.upTo(start, run, stopsAt, prepare))) || prepare(start);
     });
   }
 
@@ -148,9 +170,9 @@ class Session implements ReplaySession {
     if (!bug) throw unknown(`bug "${id}"`);
     const deadline = performance.now() + 1000 * seconds;
     const reproducer = await this.withJudge(signal, (plain) => {
-      const { mode } = this.run.read('result').report;
+      const { mode, search } = this.run.read('result').report;
       const { lines = operations.map((each) => [each]), seed = 1, flags = [] } = this.run.read('replay').written ?? {};
-      const context = { plain, locator, mode, directory, target, lines, seed, flags };
+      const context = { plain, locator, mode, depth: search?.depth, directory, target, lines, seed, flags };
       return findReproducer(context, bug, () => performance.now() < deadline);
     });
     if (reproducer) return reproducer;
@@ -175,6 +197,7 @@ class Session implements ReplaySession {
         new PlainJudge(
           new Runner(this.run.executable, scratch, signal, availableParallelism()),
           this.space,
+          this.operations,
           this.baseline,
           1,
         ),

@@ -1,6 +1,15 @@
 // What a replay is asked for and what it shows.
 import type { Model } from '../config/schema';
-import type { Access, CrashRef, ImageId, Invariant, Mismatch, OperationRef, Reproducer } from '../report/types';
+import type {
+  Access,
+  CrashRef,
+  ImageId,
+  Invariant,
+  Mismatch,
+  OperationRef,
+  ReadBack,
+  Reproducer,
+} from '../report/types';
 
 /** A crash point and the stores that were lost. */
 export interface CrashState {
@@ -60,6 +69,8 @@ export interface ReplayPiece {
 
 export interface OutputRow {
   operation: OperationRef;
+  /** Set if it ran in a read-back. The same operation may then have another row. */
+  readBack?: ReadBack;
   /** Absent when the program did not get through the operation. */
   actual?: string;
   committed: string;
@@ -84,6 +95,8 @@ export interface Replay extends CrashRef {
   model: Model;
   /** The rolled-back oracle is ruled out: the crashed operation had returned, or the crash was in creation. */
   isCommitted: boolean;
+  /** Nothing is lost, and the oracle is the run with no restart. Only for a target that has such a bug. */
+  isRestart?: true;
   /** For a crash in recovery: the crash that it was recovering from. */
   firstCrash?: ImageId;
   state: CrashState;

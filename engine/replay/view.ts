@@ -8,7 +8,8 @@ import { operationRef } from '../report/mismatch';
 import { uniqueBy } from '../support/collections';
 import { LINE_SIZE, lineOf } from '../trace/format';
 import type { Step } from '../trace/steps';
-import { firstDifference, type Oracle, type Outcome } from '../validate/oracles';
+import { firstDifference, type Oracle } from '../validate/oracles';
+import { operationAt, type BranchRun } from '../validate/verdict';
 import { decodeOutput } from '../validate/wording';
 import type { Operation } from '../workload/wops';
 import { objection, type StepNamer } from './states';
@@ -103,11 +104,10 @@ export function violatedInvariant(
   return undefined;
 }
 
-/** `first` is the index of the operation after the crash, and `mismatchAt` that of the first output to fit no oracle. */
+/** `mismatchAt` is the index of the first output to fit no oracle. */
 export function viewOutputs(
   operations: Operation[],
-  first: number,
-  run: Outcome,
+  run: BranchRun,
   oracles: Oracle[],
   mismatchAt: number,
 ): OutputRow[] {
@@ -127,8 +127,13 @@ export function viewOutputs(
   return shown
     .filter((i) => i >= 0 && i < committed.outputs.length)
     .sort((a, b) => a - b)
-    .map((i) => ({
-      operation: operationRef(operations, first + i),
+    .flatMap((i) => {
+      const found = operationAt(run.branch, i);
+      return found ? { i, ...found } : [];
+    })
+    .map(({ i, index, readBack }) => ({
+      operation: operationRef(operations, index),
+      ...(readBack && { readBack }),
       actual: text(run.outputs[i]),
       committed: text(committed.outputs[i]) ?? '',
       rolledBack: rolledBack && (text(rolledBack.outputs[i]) ?? '(not reached)'),

@@ -13,7 +13,10 @@ import { isFlushedInPart, unfencedFlush } from './short-flush';
 import type { Access, Bug, OpeningPhase } from './types';
 import { wordCause } from './wording';
 
-export type Finding = Pick<Bug, 'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant'>;
+export type Finding = Pick<
+  Bug,
+  'id' | 'kind' | 'message' | 'advice' | 'persisted' | 'unpersisted' | 'invariant' | 'restart'
+>;
 
 function identify(locator: Locator, { kind, persisted, unpersisted, unlogged }: Cause, steps: Step[]): string {
   const lost = steps[unpersisted[0]];

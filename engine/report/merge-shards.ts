@@ -80,7 +80,7 @@ function mergeTarget(name: string, unordered: Part[]): TargetReport {
   const targets = parts.map(({ target }) => target);
   const common = withResults(parts).target;
   const { bugs } = mergeBugs(targets.flatMap(allBugs));
-  const sum = (field: keyof Omit<Stats, 'seconds'>): number =>
+  const sum = (field: keyof Omit<Stats, 'seconds' | 'feasibleStates'>): number =>
     targets.reduce((total, { stats }) => total + stats[field], 0);
   const longest = (stage: string): [string, number] => [
     stage,

@@ -5,7 +5,8 @@ import { uniqueBy } from '../support/collections';
 import type { Point } from '../trace/program';
 import { groupCrash } from '../validate/group-oracles';
 import type { Outcome } from '../validate/oracles';
-import type { Inspection, PlainJudge } from '../validate/plain';
+import type { PlainJudge } from '../validate/plain';
+import { operationAt, type Inspection } from '../validate/verdict';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
 import { excerpts } from './excerpts';
@@ -61,16 +62,17 @@ function stackOf(locator: Locator, point: Point | undefined): Mismatch['stack'] 
 export async function describeMismatch(
   judge: PlainJudge,
   locator: Locator,
-  operations: Operation[],
   image: CrashImage,
   { run, verdict, at, fitted }: Inspection,
 ): Promise<Mismatch | undefined> {
   if (!verdict) return undefined;
-  const index = judge.space.judgedAs(image).operation + 1 + at;
-  const operation = run.opened && index < operations.length ? operationRef(operations, index) : undefined;
+  const isInRecovery = run.failedToOpen && at === run.outputs.length;
+  const found = isInRecovery ? undefined : operationAt(run.branch, at);
+  const operation = found && operationRef(judge.operations, found.index);
+  const readBack = isInRecovery && run.opened ? run.branch.readBack : found?.readBack;
+  const where = { symptom: verdict, operation, ...(readBack && { readBack }) };
   const { actual, expected } = describeOutputs(run, operation ? fitted : [], at);
-  if (verdict === 'wrong-output' || run.ending.kind === 'finished')
-    return { symptom: verdict, operation, actual, expected };
-  const stack = verdict === 'fault' ? stackOf(locator, await judge.locateFault(image, run)) : undefined;
-  return { symptom: verdict, operation, expected, cause: run.ending.cause, stack };
+  if (verdict === 'wrong-output' || run.ending.kind === 'finished') return { ...where, actual, expected };
+  const fault = verdict === 'fault' ? await judge.branches.locateFault(judge.startFrom(image), run) : undefined;
+  return { ...where, expected, cause: run.ending.cause, stack: stackOf(locator, fault) };
 }

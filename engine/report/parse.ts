@@ -27,6 +27,7 @@ const finding = z.looseObject({
   invariant: z
     .looseObject({ description: z.string(), dependences: z.array(z.looseObject({ source: place })) })
     .optional(),
+  restart: z.looseObject({ notes: z.array(z.looseObject({ location: place, message: z.string() })) }).optional(),
   witness: z.looseObject({ image: z.string(), operation, crashPoint: place, mismatch, threads: threads.optional() }),
   reproducer: z.looseObject({ command: z.string(), operations: z.number(), lines: z.array(z.string()) }).optional(),
   clusters: z.array(z.looseObject({ id: z.string(), images: z.number(), image: z.string(), operation })),
@@ -48,6 +49,11 @@ const COUNTS = [
   'clusters',
 ];
 
+const SEARCH_COUNTS = ['depth', 'crashPoints', 'sampledCrashPoints', 'thinnedImages', 'restarts', 'reads'];
+
+const numbers = (fields: string[]): Record<string, z.ZodNumber> =>
+  Object.fromEntries(fields.map((name) => [name, z.number()]));
+
 const target = z.looseObject({
   name: z.string(),
   complete: z.boolean(),
@@ -57,9 +63,11 @@ const target = z.looseObject({
     .refine(({ index, count }) => index <= count)
     .optional(),
   stats: z.looseObject({
-    ...Object.fromEntries(COUNTS.map((name) => [name, z.number()])),
+    ...numbers(COUNTS),
+    feasibleStates: z.number().optional(),
     seconds: z.record(z.string(), z.number()),
   }),
+  search: z.looseObject({ crashIn: names, ...numbers(SEARCH_COUNTS) }).optional(),
   bugs: z.array(bug),
   suppressed: z.array(bug.extend({ suppression })).optional(),
   suppressions: z.array(suppression).optional(),

@@ -70,7 +70,10 @@ function resultOf(bug: Bug, target: TargetReport): Sarif.Result {
   const lost = bug.unpersisted.map((store) => locate(store, describeLoss(bug, store)));
   const persisted = bug.persisted.map((store) => locate(store, 'this store persists'));
   const crash = locate(bug.witness.crashPoint, 'the crash comes after this');
-  const reads = bug.invariant?.dependences.map(({ source }) => locate(source, bug.invariant?.description)) ?? [];
+  const reads = [
+    ...(bug.invariant?.dependences ?? []).map(({ source }) => locate(source, bug.invariant?.description)),
+    ...(bug.restart?.notes ?? []).map(({ location, message }) => locate(location, message)),
+  ];
   const stores = bug.kind === 'atomicity' ? [...persisted, crash, ...lost] : [...lost, ...persisted, crash];
   const calls = primaryStore(bug)
     .callers.toReversed()

@@ -9,6 +9,7 @@ import { excerpts } from './excerpts';
 import { count, describeCoverage, describeUnreached, describeWaste } from './findings-text';
 import { nameOf } from './locator';
 import { primaryStore } from './merge-bugs';
+import { describeSearch } from './search-text';
 import { describeReturns, describeThreadAccess, faultPlace, nameGroup } from './threads-text';
 import type {
   Access,
@@ -17,8 +18,10 @@ import type {
   ConcurrencyFault,
   Coverage,
   Mismatch,
+  ReadBack,
   Report,
   Reproducer,
+  RestartCause,
   Stage,
   TargetReport,
   Warning,
@@ -40,19 +43,27 @@ export const STAGE_NAMES: Record<Stage, string> = {
   report: 'Writing the report',
 };
 
+const READ_BACKS: Record<ReadBack, string> = {
+  'after-recovery': ', run straight after recovery,',
+  'after-restart': ', after the remaining operations and a second restart,',
+};
+
 /** "`query 17` returned 88; expected 4021 or not found" */
 export function describeMismatch(
-  { symptom, operation, actual, expected, cause }: Mismatch,
+  { symptom, operation, readBack, actual, expected, cause }: Mismatch,
   otherwise = 'recovery',
 ): string {
-  const subject = operation ? `\`${printable(operation.text)}\`` : otherwise;
+  const when = readBack === 'after-restart' || (readBack && operation) ? READ_BACKS[readBack] : '';
+  const subject = `${operation ? `\`${printable(operation.text)}\`` : otherwise}${when}`;
   const [got, ...wanted] = excerpts([actual ?? '', ...expected], MAX_QUOTED).map(quoteOutput);
   const what = symptom === 'wrong-output' ? `returned ${got}` : `${symptom === 'hang' ? 'hung' : 'failed'} (${cause})`;
   return `${subject} ${what}${expected.length > 0 ? `; expected ${wanted.join(' or ')}` : ''}`;
 }
 
-export function describeWitness({ operation, crashIn, returned, threads, mismatch }: Witness): string {
+export function describeWitness({ operation, crashIn, returned, isRestart, threads, mismatch }: Witness): string {
   const name = `operation ${operation.number}, \`${printable(operation.text)}\``;
+  const restart = operation.number === 0 ? 'of the new pool' : `following ${name}`;
+  if (isRestart) return `after a clean restart ${restart}, ${describeMismatch(mismatch)}`;
   const alone = operation.number === 0 ? 'in creation' : returned ? `just after ${name}, returned` : `in ${name}`;
   const first = threads ? `in ${nameGroup(threads)}${describeReturns(threads)}` : alone;
   const second = crashIn === 'recovery' ? ', and a second one in the recovery from it' : '';
@@ -64,8 +75,17 @@ export function describeFault({ threads, mismatch }: Pick<ConcurrencyFault, 'thr
   return `with no crash, ${isLater ? 'after' : 'in'} ${nameGroup(threads)}, ${describeMismatch(mismatch, 'the program')}`;
 }
 
+const RESTART_PLACES: Record<RestartCause, string> = {
+  volatile: 'this store goes to ordinary memory',
+  recovery: 'recovery makes this store',
+  freed: 'this reads an object that has been freed',
+  fails: 'the program stops here',
+  unknown: 'this is the last store before the restart',
+};
+
 /** What became of a store that did not persist. */
 export function describeLoss(bug: Bug, store: Access): string {
+  if (bug.restart) return RESTART_PLACES[bug.restart.cause];
   if (bug.kind !== 'atomicity') return 'this store may still be in the cache';
   return `the state is wrong until ${store.library && !store.expression ? nameOf(store) : 'this store'} has persisted`;
 }
@@ -97,6 +117,7 @@ function formatBug(bug: Bug, all: Bug[], folder: string): string {
     `${formatPlace(primary)}: error: ${bug.message} [${bug.kind}]`,
     ...calls(primary),
     ...others.flatMap((store) => [note(store, describeLoss(bug, store)), ...calls(store)]),
+    ...(bug.restart?.notes ?? []).map(({ location, message }) => note(location, message)),
     ...(invariant?.dependences.slice(0, 1) ?? []).map(({ source }) =>
       note(source, `${invariant?.description} (${invariant?.rule})`),
     ),
@@ -178,6 +199,7 @@ function formatTarget(target: TargetReport, folder: string): string {
   if (isPlaceholder(target)) {
     return [...warnings.map(formatWarning), `${printable(name)}: not checked`, ''].join('\n');
   }
+  const search = describeSearch(target);
   const seconds = Object.values(stats.seconds).reduce((sum, part) => sum + part, 0);
   return [
     ...(target.concurrencyFaults ?? []).map((fault) => formatFault(fault, folder)),
@@ -191,6 +213,7 @@ function formatTarget(target: TargetReport, folder: string): string {
     `  ${count(stats.operations, 'operation')}; ${count(stats.orderingInvariants, 'ordering', 'ordering')} and ` +
       `${count(stats.atomicityInvariants, 'atomicity invariant')}; ${count(stats.crashImages, 'crash image')}, ` +
       `${count(stats.mismatchingImages, 'mismatching', 'mismatching')}, in ${count(stats.clusters, 'cluster')}`,
+    ...(search ? [`  ${search}`] : []),
     ...formatCoverage(target.coverage),
     '',
   ].join('\n');

@@ -21,6 +21,8 @@ export interface TargetReport {
   /** `complete` is whether the shard checked all of its own part. */
   shard?: Shard & { complete: boolean };
   stats: Stats;
+  /** How far the search went. Reports of earlier versions lack it. */
+  search?: Search;
   testSpace: TestSpacePoint[];
   /** Those that no suppression takes. */
   bugs: Bug[];
@@ -60,11 +62,31 @@ export interface Stats {
   atomicityInvariants: number;
   /** Images given a verdict. */
   crashImages: number;
-  /** Those of them that had to be run. */
+  /** The distinct states that the model allows where crashes were simulated. It is an estimate, of at most 1e300, where
+   * the search did not try them all. Each shard gives that of the whole check. Reports of earlier versions lack it. */
+  feasibleStates?: number;
+  /** Those of them that had to be run. Every image is at least recovered, so this equals `crashImages`. */
   executedImages: number;
   mismatchingImages: number;
   clusters: number;
   seconds: Record<Stage, number>;
+}
+
+export interface Search {
+  crashIn: ('operations' | OpeningPhase)[];
+  /** A crash point of an operation with at most so many states had them all planned. */
+  depth: number;
+  crashPoints: number;
+  /** Those with more. Each cache line was tried alone behind and alone ahead there, and then a sample. */
+  sampledCrashPoints: number;
+  /** Images that were left out because a loop made thousands like them. */
+  thinnedImages: number;
+  /** How many of the images are clean restarts, with nothing lost. */
+  restarts: number;
+  /** How many distinct operations there were to read back with. */
+  reads: number;
+  /** If they were too many for every crash to get them all: about how many most got. */
+  nearestReads?: number;
 }
 
 /** How many crash states each tool would have tried after so many operations, as base-10 logarithms. */
@@ -134,11 +156,17 @@ export interface CrashRef {
   threads?: ThreadRef[];
 }
 
+/** Reads of the workload that are run again: straight after recovery, or after the remaining operations and a second,
+ * clean restart. */
+export type ReadBack = 'after-recovery' | 'after-restart';
+
 /** How a run from a crash image left the oracles. */
 export interface Mismatch {
   symptom: Symptom;
   /** The first operation that fits no oracle. Absent when recovery itself failed. */
   operation?: OperationRef;
+  /** Set if it ran in a read-back, and not in its own place. With no `operation`, that read-back's recovery failed. */
+  readBack?: ReadBack;
   /** Its output, for a wrong output. */
   actual?: string;
   /** Its output in each oracle that the earlier outputs still fitted. */
@@ -157,6 +185,8 @@ export interface Witness extends CrashRef {
   image: ImageId;
   /** The (first) crash came after the operation had returned, so only the committed oracle is right. */
   returned: boolean;
+  /** Nothing was lost: the program only started again. */
+  isRestart?: true;
   /** The last store, flush or fence before the crash. */
   crashPoint: Access;
   mismatch: Mismatch;
@@ -188,6 +218,19 @@ export interface Reproducer {
   isLeast: boolean;
 }
 
+/**
+ * `volatile`: a store goes to ordinary memory, and recovery does not bring its value back. `recovery`: a store of
+ * recovery's changes what the operations read. `freed`: a load reads a freed object. `fails`: the program stops there.
+ * `unknown`: the place is only the last store before the restart.
+ */
+export type RestartCause = 'volatile' | 'recovery' | 'freed' | 'fails' | 'unknown';
+
+export interface RestartFault {
+  cause: RestartCause;
+  /** Other places that have a part in it. */
+  notes: { location: Access; message: string }[];
+}
+
 /** In a shard's report it also has `parts`, which is opaque and serves `witcher merge`. */
 export interface Bug {
   /** Stays the same when unrelated lines move. */
@@ -202,6 +245,8 @@ export interface Bug {
   /** What to do about it, in a sentence. */
   advice: string;
   invariant?: Invariant;
+  /** For a durability bug that a clean restart alone shows. `unpersisted` then holds the place that its cause names. */
+  restart?: RestartFault;
   witness: Witness;
   clusters: Cluster[];
   /** Absent if none was asked for, or none was found in time. */
@@ -286,6 +331,10 @@ export type WarningKind =
   | 'stopped'
   | 'failed'
   | 'unconfirmed'
+  | 'restart'
+  | 'slow'
+  | 'shortcuts'
+  | 'heap'
   | 'shard'
   | 'bad-suppression'
   | 'unused-suppression'

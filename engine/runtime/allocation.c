@@ -27,7 +27,7 @@ static void *on_memalign(size_t alignment, size_t size) {
     errno = EINVAL;
     return NULL;
   }
-  return witcher_on_main_thread ? witcher_allocate(size, alignment) : real.memalign(alignment, size);
+  return witcher_on_main_thread ? witcher_allocate(size, alignment, false) : real.memalign(alignment, size);
 }
 
 static void *on_malloc(size_t size) {
@@ -40,8 +40,9 @@ static size_t product(size_t count, size_t size) {
 }
 
 static void *on_calloc(size_t count, size_t size) {
+  if (witcher_on_main_thread) return witcher_allocate(product(count, size), _Alignof(max_align_t), true);
   void *block = on_malloc(product(count, size));
-  return !block || witcher_is_in_heap(block) ? block : memset(block, 0, count * size);
+  return block ? memset(block, 0, count * size) : NULL;
 }
 
 static int on_posix_memalign(void **result, size_t alignment, size_t size) {
@@ -83,7 +84,7 @@ static void *on_realloc(void *old, size_t size) {
   void *block = on_malloc(size);
   if (!block) return NULL;
   /* What is copied from beyond the old block's end is as good as any other contents. */
-  size_t kept = size < old_size || witcher_is_of_crashed_recovery(old) ? size : old_size;
+  size_t kept = size < old_size || witcher_is_unlisted(old) ? size : old_size;
   if (witcher_is_in_heap(block))
     witcher_fill_block(block, old, kept);
   else
@@ -104,10 +105,11 @@ static void *on_library_realloc(void *old, size_t size) {
 /* The characters are the program's data, which it must persist as it must after strcpy. */
 static char *on_strndup(const char *string, size_t limit) {
   size_t length = strnlen(string, limit);
-  char *copy = on_calloc(length + 1, 1);
+  char *copy = on_malloc(length + 1);
   if (!copy) return NULL;
   witcher_trace_load(0, string, length);
-  witcher_trace_store(0, copy, length);
+  witcher_trace_store(0, copy, length + 1);
+  copy[length] = '\0';
   return memcpy(copy, string, length);
 }
 

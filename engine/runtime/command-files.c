@@ -25,8 +25,10 @@ struct file {
 };
 
 static struct file input, output;
+/* By operation. */
+static const char **lines;
 static char *text;
-/* Where each operation's line starts in `text`. One that is left out is empty. */
+/* Where each position's line starts in `text`. One that is left out is empty. */
 static uint64_t *starts;
 static off_t drained;
 /* A replayer keeps its place in the input here, where restoring memory resets it. */
@@ -44,21 +46,34 @@ static void open_file(struct file *file, const char *name) {
   file->known = witcher_reserve(DESCRIPTORS_KNOWN);
 }
 
+static void add_line(uint32_t position, bool is_left_out) {
+  uint32_t index = witcher_operation_at(position);
+  size_t length = is_left_out ? 0 : (size_t)(lines[index + 1] - lines[index]);
+  starts[position + 1] = starts[position] + length;
+  memcpy(text + starts[position], lines[index], length);
+}
+
+static void add_read_back(void) {
+  for (uint32_t i = witcher_operation_count; i < witcher_end_position(); i++) add_line(i, false);
+}
+
 static void write_input(void) {
   size_t size = 0;
-  const char *line = witcher_map_file(witcher_setting("WITCHER_LINES"), &size, false);
-  if (!line) witcher_broken("cannot read the workload");
-  text = witcher_reserve(size);
-  starts = witcher_reserve((witcher_operation_count + 1) * sizeof *starts);
+  lines = witcher_reserve((witcher_operation_count + 1) * sizeof *lines);
+  lines[0] = witcher_map_file(witcher_setting("WITCHER_LINES"), &size, false);
+  if (!lines[0]) witcher_broken("cannot read the workload");
+  /* A read-back may have three times the text of the workload, if that is one line. */
+  text = witcher_reserve(4 * size);
+  starts = witcher_reserve((witcher_most_positions() + 1ULL) * sizeof *starts);
   long first = witcher_input_is_numbered() ? 0 : witcher_number("WITCHER_FIRST", 0);
   long skip = witcher_has_placeholder("{skip}") ? -1 : witcher_number("WITCHER_SKIP", -1);
+  long end = witcher_read_back->operations ? witcher_read_back->after : witcher_operation_count;
   for (uint32_t i = 0; i < witcher_operation_count; i++) {
-    size_t length = (size_t)((const char *)rawmemchr(line, '\n') + 1 - line);
-    starts[i + 1] = starts[i] + (i < first || i == skip ? 0 : length);
-    memcpy(text + starts[i], line, starts[i + 1] - starts[i]);
-    line += length;
+    lines[i + 1] = (const char *)rawmemchr(lines[i], '\n') + 1;
+    add_line(i, i < first || i == skip || i >= end);
   }
-  size = starts[witcher_operation_count];
+  add_read_back();
+  size = starts[witcher_end_position()];
   if (pwrite(input.fd, text, size, 0) != (ssize_t)size) witcher_broken("cannot write the command's input");
 }
 
@@ -101,7 +116,7 @@ bool witcher_is_output(int fd) {
 /* The operation whose line holds that byte; past the last, their number. */
 static uint32_t line_at(uint64_t position) {
   uint32_t low = 0;
-  for (uint32_t high = witcher_operation_count; low < high;) {
+  for (uint32_t high = witcher_end_position(); low < high;) {
     uint32_t middle = low + (high - low) / 2;
     if (starts[middle + 1] <= position)
       low = middle + 1;
@@ -113,25 +128,29 @@ static uint32_t line_at(uint64_t position) {
 
 static uint64_t tell(int fd) {
   if (!witcher_replaying) return (uint64_t)lseek(fd, 0, SEEK_CUR);
-  if (replay_position == NOT_STARTED) replay_position = starts[witcher_replay_first()];
+  if (replay_position == NOT_STARTED) {
+    replay_position = starts[witcher_replay_first()];
+    add_read_back();
+  }
   return replay_position;
 }
 
 bool witcher_is_within_line(int fd) {
   uint64_t position = tell(fd);
-  return position < starts[witcher_operation_count] && position > starts[line_at(position)];
+  return position < starts[witcher_end_position()] && position > starts[line_at(position)];
 }
 
 bool witcher_is_at_end(int fd) {
-  return tell(fd) >= starts[witcher_operation_count];
+  uint64_t position = tell(fd);
+  return position >= starts[witcher_end_position()];
 }
 
 ssize_t witcher_read_input(int fd, void *to, size_t size, bool one_line) {
   int program_errno = errno;
   uint64_t position = tell(fd);
   uint32_t line = line_at(position);
-  if (size > 0 && (position == starts[line] || line == witcher_operation_count)) witcher_line_requested(line);
-  uint64_t limit = starts[one_line && line < witcher_operation_count ? line + 1 : witcher_operation_count];
+  if (size > 0 && (position == starts[line] || line == witcher_end_position())) witcher_line_requested(line);
+  uint64_t limit = starts[one_line && line < witcher_end_position() ? line + 1 : witcher_end_position()];
   size_t count = position >= limit ? 0 : size < limit - position ? size : limit - position;
   if (count > 0) {
     memcpy(to, text + position, count);
@@ -157,7 +176,7 @@ void witcher_drain_output_file(void) {
 
 /* A program that maps its input has all of it at once. */
 void witcher_note_mapped_file(int fd) {
-  if (witcher_is_input(fd)) witcher_note_lines_read(witcher_operation_count);
+  if (witcher_is_input(fd)) witcher_note_lines_read(witcher_end_position());
 }
 
 static bool is_named(const struct file *file, long path) {

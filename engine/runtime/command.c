@@ -68,11 +68,21 @@ static uint64_t hash_program_stack(void) {
   return witcher_hash_stack(program_stack);
 }
 
+/* The rest of the last operation cannot be told from the program's way out, on which it may print a summary, and close
+ * or even destroy its pool. */
+static _Noreturn void cut_last_operation(void) {
+  if (phase == RUNNING) stop();
+  witcher_cut_output(printed_on_return);
+  witcher_finish_operation();
+  witcher_finish_run();
+}
+
 static void start(void) {
   witcher_flush_streams();
   if (phase == OPENING) shows_prompts = length_without_prompt() < witcher_output().length;
   current = witcher_start_operation(hash_program_stack);
   phase = RUNNING;
+  if (witcher_settings.exits && !witcher_settings.has_end && witcher_is_last_operation(current)) cut_last_operation();
 }
 
 void witcher_note_lines_read(uint32_t index) {
@@ -84,7 +94,7 @@ static void on_end_of_input(void) {
   if (phase == OPENING || phase == BETWEEN) {
     /* A program with `begin` may read all its input before it opens the pool. */
     bool has_opened = witcher_pool_was_mapped || !witcher_settings.has_begin;
-    if (has_opened && witcher_next_operation() == witcher_operation_count) witcher_finish_run();
+    if (has_opened && witcher_next_operation() == witcher_end_position()) witcher_finish_run();
   } else if (witcher_is_last_operation(current) && (phase == RETURNED || !witcher_settings.has_end)) {
     finish();
     witcher_finish_run();
@@ -101,7 +111,7 @@ static __attribute__((noinline)) void on_line_requested(uint32_t index) {
     finish();
     if (index == witcher_next_operation()) start();
   }
-  if (index == witcher_operation_count) on_end_of_input();
+  if (index == witcher_end_position()) on_end_of_input();
 }
 
 void witcher_line_requested(uint32_t index) {
@@ -144,6 +154,7 @@ EXPORT void witcher_operation_ends(void) {
     witcher_flush_streams();
     printed_on_return = witcher_output().length;
     if (input_has_ended) on_end_of_input();
+    if (witcher_settings.exits) cut_last_operation();
   }
   errno = program_errno;
 }
@@ -153,16 +164,13 @@ static void on_exit_called(int status, void *unused) {
   (void)unused;
   if (status != 0 || !witcher_on_main_thread) return;
   if (phase == OPENING || phase == BETWEEN) {
-    if (witcher_next_operation() == witcher_operation_count) witcher_finish_run();
+    if (witcher_next_operation() == witcher_end_position()) witcher_finish_run();
   } else if (witcher_is_last_operation(current)) {
-    /* What it printed on its way out cannot be told from a closing summary. */
-    if (phase == RUNNING) stop();
-    witcher_cut_output(printed_on_return);
-    witcher_finish_operation();
-    witcher_finish_run();
+    witcher_set_message(EXITED);
+    cut_last_operation();
   }
   if (lines_read == 0) witcher_fail("it exited before it read an operation");
-  if (!witcher_settings.has_begin || lines_read < witcher_operation_count) return;
+  if (!witcher_settings.has_begin || lines_read < witcher_end_position()) return;
   if (phase == RETURNED || !witcher_settings.has_end) finish();
   witcher_fail(phase == OPENING ? "it exited and never called \"begin\""
                                 : "it exited with no call of \"begin\" for this");

@@ -34,7 +34,7 @@ void witcher_drain_output_file(void);
 void witcher_take_streams(void);
 void witcher_flush_streams(void);
 
-/* command.c: the program asks for the line of that operation, or with witcher_operation_count for more than there is.
+/* command.c: the program asks for the line of that operation, or with witcher_end_position for more than there is.
  */
 void witcher_line_requested(uint32_t index);
 /* It has been given the input up to the line of that operation. */

@@ -13,6 +13,7 @@ enum { BUFFER_WORDS = 1 << 16 };
 #define MAX_STORE_BYTES (2ULL << 30)
 
 bool witcher_tracing;
+bool witcher_tracing_values;
 
 static const char *trace_path;
 static uint32_t *buffer;

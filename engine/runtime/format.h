@@ -26,12 +26,14 @@ enum {
   EVENT_FILE_SIZE = 16,     /* size */
   EVENT_OPERATION = 17,     /* index: an operation starts; what comes before the first opens the pool */
   EVENT_END = 18,
-  EVENT_COVERED = 19, /* offset, size: the open transaction has logged or allocated it */
-  EVENT_OPENED = 20,  /* the operation under way is the one in which a command opened its pool */
-  EVENT_THREAD = 21,  /* number: the events that follow are that thread's; at first they are thread 0's */
-  EVENT_BEGIN = 22,   /* index: the thread begins that operation of a group */
-  EVENT_RETURN = 23,  /* its operation has returned */
-  EVENT_FREED = 24,   /* offset, size: the call under way frees that libpmemobj object */
+  EVENT_COVERED = 19,  /* offset, size: the open transaction has logged or allocated it */
+  EVENT_OPENED = 20,   /* the operation under way is the one in which a command opened its pool */
+  EVENT_THREAD = 21,   /* number: the events that follow are that thread's; at first they are thread 0's */
+  EVENT_BEGIN = 22,    /* index: the thread begins that operation of a group */
+  EVENT_RETURN = 23,   /* its operation has returned */
+  EVENT_FREED = 24,    /* offset, size: the call under way frees that libpmemobj object */
+  EVENT_LEFTOVER = 25, /* offset, size, bytes: what a new block of the heap holds, as if it always had */
+  EVENT_VALUE = 26, /* value, size: what the load before reads, or a hash of it; only if the run is asked for these */
 };
 
 enum {
@@ -47,6 +49,9 @@ enum {
 
 /* Starts the message of a run that the runtime itself found to hang. */
 #define HUNG "(hung) "
+
+/* The message of a finished run that a command ended by exiting, having perhaps closed its pool. */
+#define EXITED "exited"
 
 /* The message of a run in which every thread of a group waits for another. */
 #define DEADLOCK "deadlock"
@@ -86,13 +91,17 @@ struct result_header {
 };
 
 /* A replayer's setup file: this header, the changed lines in order of offset, `operations + 1` indexes that divide
- * the writes among the operations (padded to 8 bytes), the writes, and the data that writes and pieces point into. */
+ * the writes among the operations, a word for each operation that is 1 if its output is not to be compared, the
+ * operations of the last read-back, the writes, and the data that writes and pieces point into. */
 struct replay_header {
   uint32_t changed_lines;
   uint32_t writes;
   uint32_t cpu_limit_ms;
+  uint32_t is_early; /* the checkpoint is to come at the first access to the pool, but for a PMDK header */
   uint32_t padding;
+  uint32_t last_reads; /* NO_SECOND_RESTART if there is to be none */
 };
+#define NO_SECOND_RESTART UINT32_MAX
 
 struct changed_line {
   uint64_t offset;
@@ -105,8 +114,8 @@ struct change {
 };
 
 /* A request is a word that gives its size in bytes, then for each operation: its index, a `struct order`, the number of
- * its pieces, the pieces, the number of images, and for each image: a word of RETURNED bits, a count, and that many
- * [start, end) ranges of persisted pieces. */
+ * reads in its read-back, their indexes, the number of its pieces, the pieces, the number of images, and for each
+ * image: a word of RETURNED bits, a count, and that many [start, end) ranges of persisted pieces. */
 struct order {
   /* The rolled-back oracle first runs these operations of the crashed group. */
   uint32_t count, operations[MAX_THREADS];
@@ -117,14 +126,15 @@ struct order {
  * and rules the oracle out if that prints anything else there than it did. */
 enum { RETURNED_ALL = 1, RETURNED_FIRST = 2 };
 
-/* The answer is one of these for each image. A new replayer first sends PASSED or UNSUITED. */
+/* The answer is one of these for each image. A new replayer first sends one for the run with no crash. */
 enum {
   VERDICT_PASSED = 1,
   VERDICT_WRONG_OUTPUT = 2,
   VERDICT_FAULT = 3,
-  VERDICT_DEADLOCK = 4,
+  VERDICT_HANG = 4, /* a deadlock, or a loop that was shown to be endless */
   VERDICT_OUT_OF_TIME = 5,
   VERDICT_UNSUITED = 6, /* only a fresh process can tell */
+  VERDICT_TOO_LATE = 7, /* the checkpoint is, for the second restart; an early one might do */
 };
 
 #endif

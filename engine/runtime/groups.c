@@ -89,7 +89,8 @@ void witcher_run_group(uint32_t first, uint32_t size, void (*apply)(uint32_t ope
   witcher_stop_operation();
   for (uint32_t operation = first; operation < first + size; operation++) {
     const struct collector *collector = &seats[witcher_placement(operation).thread].collector;
-    witcher_record_output((struct output){collector->printed, collector->length});
+    uint32_t length = witcher_mask_output(operation, collector->printed, collector->length);
+    witcher_record_output((struct output){collector->printed, length});
   }
   witcher_collect_output(false);
 }

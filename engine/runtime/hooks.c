@@ -2,6 +2,9 @@
  *
  * A `frame` is what __witcher_enter returned: the number of the call in its high half, and the SID of the module's
  * first site in its low half. Each hook but __witcher_resume runs before its instruction. */
+#include <string.h>
+
+#include "replay.h"
 #include "threads.h"
 
 struct module {
@@ -61,6 +64,15 @@ void witcher_catch_up(void) {
   if (witcher_is_traced(NULL)) witcher_find_library_stores();
 }
 
+static void trace_value(uint32_t sid, const void *address, uint64_t size) {
+  uint64_t value = 0;
+  if (size <= sizeof value)
+    memcpy(&value, address, size);
+  else
+    value = witcher_hash_bytes(address, (uint32_t)size, 0);
+  witcher_emit_range(EVENT_VALUE, sid, value, size);
+}
+
 void witcher_trace_load(uint32_t sid, const void *address, uint64_t size) {
   if (!witcher_is_traced(NULL)) return;
   uint64_t offset = pool_range(address, &size);
@@ -68,6 +80,7 @@ void witcher_trace_load(uint32_t sid, const void *address, uint64_t size) {
     witcher_emit_range(EVENT_LOAD, sid, (uintptr_t)address, size);
   else
     witcher_emit_range(EVENT_NVM_LOAD, sid, offset, size);
+  if (witcher_tracing_values) trace_value(sid, address, size);
 }
 
 static bool inside_opaque_call(uint32_t sid) {

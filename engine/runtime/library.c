@@ -1,16 +1,20 @@
 /* The library driver: Witcher's main, which calls witcher_open and then witcher_apply for each operation. */
+#include "replay.h"
 #include "run.h"
 #include "threads.h"
 
 static void *store;
 
-/* Between operations the stack holds nothing of the program's, and `store` is in memory like all else. */
-static uint64_t no_more_state(void) {
-  return 0;
+extern void *__libc_stack_end;
+
+/* Between operations no frame is the program's, and `store` is in memory like all else. The environment lies above. */
+static uint64_t hash_environment(void) {
+  return witcher_hash_stack(__libc_stack_end);
 }
 
-static void apply(uint32_t index) {
-  witcher_apply(store, witcher_operations[index].argc, witcher_operations[index].argv);
+static void apply(uint32_t position) {
+  const struct operation *operation = &witcher_operations[witcher_operation_at(position)];
+  witcher_apply(store, operation->argc, operation->argv);
 }
 
 void witcher_run_library(void) {
@@ -20,7 +24,7 @@ void witcher_run_library(void) {
   if (!witcher_settings.heap_in_pool) witcher_start_run();
   store = witcher_open(witcher_pool_path);
   for (;;) {
-    uint32_t index = witcher_start_operation(no_more_state);
+    uint32_t index = witcher_start_operation(hash_environment);
     uint32_t group_size = witcher_group_size(index);
     if (group_size) {
       witcher_run_group(index, group_size, apply);

@@ -3,11 +3,14 @@
  *
  *   WITCHER_POOL, WITCHER_WORKLOAD, WITCHER_RESULT   files
  *   WITCHER_DRIVER                                   the file of the target's settings; see settings.c
+ *   WITCHER_OPTIONS                                  the file of its masks, and of how its heap places blocks
  *   WITCHER_LINES, WITCHER_HEAP                      files: the workload as text, and the blocks of a heap in the pool
  *   WITCHER_STAGE                                    0; changed in place, so that this one's children are inert
  *   WITCHER_PROBE                                    `numbered` or `renumbered`; see engine/validate/numbering.ts
  *   WITCHER_FIRST, WITCHER_END, WITCHER_SKIP         the first operation, the one to stop before, one to leave out
+ *   WITCHER_READ_BACK                                a file of operations to run at the end; see workload.c
  *   WITCHER_TRACE, WITCHER_TRACE_FROM                where to write a trace, and the operation at which it starts
+ *   WITCHER_TRACE_VALUES                             the trace is to hold what each load reads
  *   WITCHER_THREADS, WITCHER_THREADS_END             the file of the groups; those before that operation run on threads
  *   WITCHER_ORDER                                    operations of a group to run before the first, for an oracle
  *   WITCHER_OTHER_CHANCE                             create the pool with other random numbers and times
@@ -54,6 +57,7 @@ static void start(int argc, char **argv, char **environment) {
   witcher_pool_path = witcher_setting("WITCHER_POOL");
   witcher_load_settings();
   if (has_own_main() != witcher_settings.is_command) witcher_refuse(has_own_main() ? "own-main" : "no-main", "");
+  witcher_load_workload();
   if (witcher_settings.arg_count > 0 && *stage != STAGE_HAS_ARGUMENTS) {
     *stage = STAGE_HAS_ARGUMENTS;
     witcher_pass_arguments(argv);
@@ -62,7 +66,6 @@ static void start(int argc, char **argv, char **environment) {
   witcher_settings.arguments_end = strchr(argv[argc - 1], 0);
   witcher_active = witcher_on_main_thread = true;
   pthread_atfork(NULL, NULL, leave_main_thread);
-  witcher_load_workload();
   witcher_prepare_output();
   witcher_pin_opening(access(witcher_pool_path, F_OK) == 0 || witcher_setting("WITCHER_OTHER_CHANCE"));
   if (witcher_settings.is_command)

@@ -36,6 +36,10 @@ void witcher_cut_output(uint32_t new_length) {
   length = new_length;
 }
 
+void witcher_apply_masks(uint32_t operation) {
+  length = witcher_mask_output(operation, printed, length);
+}
+
 static void require_room(size_t size, uint32_t used) {
   if (size > MAX_OUTPUT - used) witcher_stop(STATE_FLOODED, "more than 1 MiB of output in one operation");
 }

@@ -52,8 +52,13 @@ static struct pins pins_of(uint32_t index) {
                        .random_state = (place.first + place.thread + 2ULL) << 32};
 }
 
-void witcher_pin_operation(uint32_t index) {
-  shared = pins_of(index);
+void witcher_pin_operation(uint32_t position) {
+  if (position < witcher_operation_count) {
+    shared = pins_of(position);
+  } else {
+    uint64_t index = witcher_read_back->after + (uint64_t)(position - witcher_operation_count);
+    shared = (struct pins){.now = EPOCH + (index + 1) * OPERATION_TIME, .random_state = (index + 2) << 32};
+  }
   opened_at = 0;
 }
 

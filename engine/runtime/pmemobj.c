@@ -9,7 +9,7 @@
 #include "replay.h"
 
 /* The layout of a pool on the medium, major version 6. */
-enum { MAJOR_VERSION = 6, DESCRIPTOR_END = 0x1800, CHUNK_SIZE = 256 * 1024, MAX_CHUNKS = 65528 };
+enum { MAJOR_VERSION = 6, DESCRIPTOR_END = 0x1800, RUN_ID = 0x1808, CHUNK_SIZE = 256 * 1024, MAX_CHUNKS = 65528 };
 
 struct pool_start {
   char signature[8];
@@ -47,6 +47,7 @@ extern char _end[];
 /* Set before the snapshot is taken, and never after. */
 static int (*transaction_stage)(void);
 static struct undo_log *first_undo_log;
+static uint64_t *run_id;
 
 /* The library sets up a mutex for each chunk that a zone may have, and later picks one by the chunk's number modulo
  * their count. Lowering the count to the chunks that this pool has room for ends the set-up early, and picks the same.
@@ -107,15 +108,23 @@ static void hide_idle_lanes(struct pool_start *pool, const struct lane *lanes, u
 }
 
 void witcher_adapt_pmemobj(uint64_t stopped_at) {
-  /* Until it has gone past the descriptor, the library may still test its checksum. */
-  struct pool_start *pool = stopped_at >= DESCRIPTOR_END ? libpmemobj_pool() : NULL;
+  struct pool_start *pool = libpmemobj_pool();
   if (!pool) return;
+  run_id = (uint64_t *)((char *)pool + RUN_ID);
+  /* Until it has gone past the descriptor, the library may still test its checksum. */
+  if (stopped_at < DESCRIPTOR_END) return;
   struct lane *lanes = (struct lane *)((char *)pool + pool->lanes_offset);
   hide_idle_lanes(pool, lanes, stopped_at);
   if (transaction_stage && may_change(pool, &lanes->undo, sizeof lanes->undo)) first_undo_log = &lanes->undo;
 }
 
-/* Outside a transaction no entry of the log is valid, and a run never recovers again. A log that has an extension is
+/* A second restart has put the header back as it was at the checkpoint. The library tells by this number which of the
+ * pool's locks and volatile fields an earlier start set up. */
+void witcher_restart_pmemobj(void) {
+  if (run_id) *run_id += 2;
+}
+
+/* Outside a transaction no entry of the log is valid, to the run or to a later recovery. A log that has an extension is
  * left alone, since counting generations anew could revive the entries there. */
 void witcher_clear_spent_log(void) {
   if (!first_undo_log || first_undo_log->extension || transaction_stage() != 0) return;

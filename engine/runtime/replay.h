@@ -12,19 +12,51 @@
 #include "runtime.h"
 
 /* How the program gave control back. */
-enum ending { ENDED_FINISHED = 1, ENDED_STOPPED, ENDED_FAULT, ENDED_DEADLOCK, ENDED_OUT_OF_TIME, ENDED_UNSUITED };
+enum ending {
+  ENDED_FINISHED = 1,
+  ENDED_STOPPED,
+  ENDED_FAULT,
+  ENDED_HANG,
+  ENDED_OUT_OF_TIME,
+  ENDED_UNSUITED,
+  ENDED_TOO_LATE
+};
+
+enum { TRAP_FLAG = 0x100 };
 
 /* checkpoint.c */
-void witcher_prepare_checkpoint(const struct changed_line *lines, uint32_t count, void (*controller)(void));
+void witcher_prepare_checkpoint(const struct replay_header *header, void (*controller)(void));
 bool witcher_before_checkpoint(void);
 bool witcher_may_change(uint64_t offset, uint64_t size);
 enum ending witcher_resume_program(void);
 _Noreturn void witcher_end_program(enum ending ending);
 uint64_t witcher_hash_stack(const char *start);
 void witcher_note_progress(void);
+/* The program has made a system call, which has been answered in `context`. */
+void witcher_note_system_call(void *context);
+void witcher_note_sleep(uint64_t milliseconds);
 void witcher_limit_cpu(long milliseconds);
 void witcher_limit_operations(long milliseconds);
 void witcher_catch(int number, void (*handler)(int, siginfo_t *, void *));
+
+/* footprint.c */
+void witcher_prepare_footprint(void);
+bool witcher_is_in_pmdk_header(uint64_t offset);
+void witcher_note_early_read(uint64_t offset, uint64_t size);
+/* Readies a page for a second restart. False if only a fresh process can restart from it. */
+bool witcher_keep_pool_page(uint64_t offset, uint8_t *page, const uint8_t *at_checkpoint);
+
+/* registers.c */
+void witcher_save_registers(void);
+void witcher_restore_registers(void);
+uint64_t witcher_hash_registers(void);
+
+/* loops.c. A proof ends the program, as hung or as out of time. */
+void witcher_prepare_proofs(void);
+void witcher_start_proof(void *interrupted);
+void witcher_continue_proof(void *interrupted);
+bool witcher_is_proving(void);
+void witcher_drop_proof(void);
 
 /* access-width.c */
 uint64_t witcher_access_width(const uint8_t *instruction);
@@ -33,6 +65,8 @@ uint64_t witcher_access_width(const uint8_t *instruction);
 bool witcher_take_snapshot(void);
 bool witcher_save_page(const void *address);
 void witcher_restore_snapshot(void);
+/* False if only a fresh process can restart from the pool as it is. */
+bool witcher_restore_all_but_pool(void);
 void witcher_patch(uint64_t offset, const uint8_t *from, const uint8_t *to, uint32_t size, bool lasting);
 uint64_t witcher_hash_memory(void);
 uint32_t witcher_saved_pages(void);
@@ -44,6 +78,7 @@ void witcher_prepare_pmemobj(void);
 /* At the checkpoint. `stopped_at` is the offset in the pool that the program is about to touch, or 0. */
 void witcher_adapt_pmemobj(uint64_t stopped_at);
 void witcher_clear_spent_log(void);
+void witcher_restart_pmemobj(void);
 
 /* arena.c */
 bool witcher_prepare_arenas(void);
@@ -74,11 +109,22 @@ bool witcher_divert_server_call(long number, void *context);
 void witcher_use_main_storage(void);
 
 /* verdict.c */
-void witcher_prepare_verdicts(void);
-bool witcher_run_without_crash(void);
-uint8_t witcher_judge(uint32_t operation, const struct order *order, uint32_t returned, void (*patch)(const void *),
-                      const void *image);
-/* The program's side. Each takes the checkpoint if it has not been taken, since the answer differs between images. */
+struct question {
+  uint32_t operation;
+  const struct order *order;
+  struct read_back read_back;
+  uint32_t returned;
+  /* Turns the pool before the operation into an image, or with NULL into the pool after it. */
+  void (*patch)(const void *image);
+  const void *image;
+};
+/* `ignored` has a word for each operation. `last` has no operations if there is to be no second restart. */
+void witcher_prepare_verdicts(const uint32_t *ignored, struct read_back last);
+uint8_t witcher_run_without_crash(void);
+/* The snapshot must hold the pool as it was before the operation. */
+uint8_t witcher_judge(const struct question *question);
+/* replayed-run.c: the program's side. Each takes the checkpoint if it has not been taken, since the answer differs
+ * between images. */
 uint32_t witcher_replay_first(void);
 uint32_t witcher_replay_next(void);
 /* The next operation is about to start. `state` hashes what the program holds outside the snapshot. */

@@ -22,6 +22,7 @@ static struct {
   uint32_t *request;
   uint8_t *answer;
   const struct change *pieces;
+  uint32_t piece_count;
 } * self;
 
 static void transfer(long call, void *bytes, size_t size) {
@@ -46,9 +47,10 @@ static void move_to(uint32_t operation) {
   self->position = operation;
 }
 
-/* `image` points at a count and that many ranges of pieces. */
+/* `image` points at a count and that many ranges of pieces. NULL stands for all pieces. */
 static void patch_image(const void *image) {
-  const uint32_t *ranges = image;
+  const uint32_t all[] = {1, 0, self->piece_count};
+  const uint32_t *ranges = image ? image : all;
   for (size_t i = 0; i < ranges[0]; i++)
     for (uint32_t piece = ranges[1 + 2 * i]; piece < ranges[2 + 2 * i]; piece++)
       apply(&self->pieces[piece], true, false);
@@ -57,16 +59,19 @@ static void patch_image(const void *image) {
 static size_t answer_request(const uint32_t *word, const uint32_t *end) {
   size_t answered = 0;
   while (word < end) {
-    uint32_t operation = *word++;
-    const struct order *order = (const struct order *)word;
-    word = (const uint32_t *)(order + 1);
-    uint32_t piece_count = *word++;
+    struct question question = {.operation = *word++, .patch = patch_image};
+    question.order = (const struct order *)word;
+    word = (const uint32_t *)(question.order + 1);
+    question.read_back = (struct read_back){.operations = word + 1, .count = *word, .after = question.operation + 1};
+    word += 1 + (size_t)*word;
+    self->piece_count = *word++;
     self->pieces = (const struct change *)word;
-    word = (const uint32_t *)(self->pieces + piece_count);
-    move_to(operation);
+    word = (const uint32_t *)(self->pieces + self->piece_count);
+    move_to(question.operation);
     for (uint32_t images = *word++; images > 0; images--) {
-      uint32_t returned = *word++;
-      self->answer[answered++] = witcher_judge(operation, order, returned, patch_image, word);
+      question.returned = *word++;
+      question.image = word;
+      self->answer[answered++] = witcher_judge(&question);
       word += 1 + 2 * (size_t)word[0];
     }
   }
@@ -74,7 +79,7 @@ static size_t answer_request(const uint32_t *word, const uint32_t *end) {
 }
 
 static void control(void) {
-  self->answer[0] = witcher_run_without_crash() ? VERDICT_PASSED : VERDICT_UNSUITED;
+  self->answer[0] = witcher_run_without_crash();
   transfer(SYS_write, self->answer, 1);
   for (;;) {
     uint32_t size = 0;
@@ -99,7 +104,13 @@ void witcher_start_replayer(const char *setup_path) {
   const struct changed_line *lines = (const struct changed_line *)(header + 1);
   self = witcher_reserve(sizeof *self);
   self->first_write = (const uint32_t *)(lines + header->changed_lines);
-  self->writes = (const struct change *)(self->first_write + round_up(witcher_operation_count + 1ULL, 2));
+  const uint32_t *ignored = self->first_write + witcher_operation_count + 1;
+  struct read_back last = {.after = witcher_operation_count, .is_after_second_restart = true};
+  if (header->last_reads != NO_SECOND_RESTART) {
+    last.operations = ignored + witcher_operation_count;
+    last.count = header->last_reads;
+  }
+  self->writes = (const struct change *)(ignored + witcher_operation_count + last.count);
   self->data = (const uint8_t *)(self->writes + header->writes);
   self->request = witcher_reserve(MAX_REQUEST_SIZE);
   self->answer = witcher_reserve(MAX_REQUEST_SIZE / 8);
@@ -109,8 +120,10 @@ void witcher_start_replayer(const char *setup_path) {
   give_heap_headroom();
   witcher_prepare_pmemobj();
   witcher_prepare_hashes();
-  witcher_prepare_verdicts();
-  witcher_prepare_checkpoint(lines, header->changed_lines, control);
+  witcher_prepare_footprint();
+  witcher_prepare_proofs();
+  witcher_prepare_verdicts(ignored, last);
+  witcher_prepare_checkpoint(header, control);
   witcher_limit_cpu(header->cpu_limit_ms);
   witcher_pin_first(0);
   witcher_replaying = true;

@@ -61,6 +61,10 @@ void witcher_set_state(uint32_t state) {
   result->state = state;
 }
 
+void witcher_set_message(const char *message) {
+  snprintf(result->message, sizeof result->message, "%s", message);
+}
+
 void witcher_record_output(struct output output) {
   end_if_child();
   uint32_t size = sizeof output.length + (uint32_t)round_up(output.length, 4);
@@ -88,20 +92,21 @@ void witcher_record_pool_digest(void) {
 
 /* The program has broken its driver's rules, which after a crash is a fault like any other. */
 void witcher_fail(const char *cause) {
-  snprintf(result->message, sizeof result->message, "%s", cause);
+  witcher_set_message(cause);
   _exit(1);
 }
 
 /* It waits for what will never come. */
 void witcher_hang(const char *cause) {
-  if (witcher_replaying) witcher_end_program(ENDED_DEADLOCK);
+  if (witcher_replaying) witcher_end_program(ENDED_HANG);
   snprintf(result->message, sizeof result->message, HUNG "%s", cause);
   _exit(1);
 }
 
 void witcher_stop(uint32_t state, const char *message) {
+  if (witcher_replaying && state == STATE_FLOODED) witcher_end_program(ENDED_FAULT);
   if (result) {
-    snprintf(result->message, sizeof result->message, "%s", message);
+    witcher_set_message(message);
     result->state = state;
   } else {
     fprintf(stderr, "witcher: %s\n", message);

@@ -14,6 +14,8 @@ static long trace_from;
 static long skip;
 static uint32_t next;
 static uint32_t end;
+/* The position of the operation whose output is being collected. */
+static uint32_t running;
 /* Operations of a group that run before the first, for an oracle, and how many of them have. */
 static struct order order;
 static uint32_t ordered;
@@ -22,9 +24,11 @@ static bool opened;
 static bool awaits_pool;
 static bool opened_pool_late;
 
-/* Skipping the last operation of a group skips all of it. */
+/* Skipping the last operation of a group skips all of it. A read-back takes the place of the operations after it. */
 static uint32_t unless_skipped(uint32_t index) {
-  return skip >= 0 && index == witcher_placement((uint32_t)skip).first ? (uint32_t)skip + 1 : index;
+  if (skip >= 0 && index == witcher_placement((uint32_t)skip).first) index = (uint32_t)skip + 1;
+  bool is_replaced = witcher_read_back->operations && index >= witcher_read_back->after;
+  return is_replaced && index < witcher_operation_count ? witcher_operation_count : index;
 }
 
 static void read_order(const char *text) {
@@ -35,10 +39,12 @@ static void read_order(const char *text) {
 void witcher_start_run(void) {
   uint32_t first = (uint32_t)witcher_number("WITCHER_FIRST", 0);
   end = (uint32_t)witcher_number("WITCHER_END", witcher_operation_count);
+  if (witcher_read_back->operations) end = witcher_end_position();
   skip = witcher_number("WITCHER_SKIP", -1);
   next = unless_skipped(first);
   read_order(witcher_setting("WITCHER_ORDER"));
   trace = witcher_setting("WITCHER_TRACE");
+  witcher_tracing_values = witcher_setting("WITCHER_TRACE_VALUES");
   /* A function that is running when a trace starts is not in it, and a command's main always is running. */
   trace_from = witcher_settings.is_command ? -1 : witcher_number("WITCHER_TRACE_FROM", -1);
 
@@ -52,11 +58,11 @@ void witcher_start_run(void) {
 uint32_t witcher_next_operation(void) {
   if (witcher_replaying) return witcher_replay_next();
   if (ordered < order.count) return order.operations[ordered];
-  return next < witcher_operation_count ? next : witcher_operation_count;
+  return next < witcher_end_position() ? next : witcher_end_position();
 }
 
 bool witcher_is_last_operation(uint32_t index) {
-  return unless_skipped(index + 1) >= witcher_operation_count;
+  return unless_skipped(index + 1) >= witcher_end_position();
 }
 
 static void trace_boundary(void) {
@@ -80,7 +86,9 @@ static void finish_opening(void) {
   }
   awaits_pool = witcher_settings.is_command && !witcher_pool_was_mapped;
   witcher_set_state(STATE_RUNNING);
-  witcher_resume_heap(witcher_next_operation());
+  uint32_t first = witcher_next_operation();
+  witcher_resume_heap(first >= witcher_operation_count && witcher_read_back->operations ? witcher_read_back->after
+                                                                                        : first);
   announce_next();
 }
 
@@ -103,7 +111,7 @@ void witcher_finish_run(void) {
   _exit(0);
 }
 
-/* A debugger stops here to catch the start of an operation; `number` counts from 1. */
+/* A debugger stops here to catch the start of an operation; `number` is its position, counting from 1. */
 EXPORT __attribute__((noinline)) void witcher_operation_starts(uint32_t number) {
   __asm__ volatile("" : : "r"(number));
 }
@@ -113,16 +121,16 @@ uint32_t witcher_start_operation(uint64_t (*state)(void)) {
   witcher_collect_output(true);
   if (witcher_replaying) {
     witcher_replay_operation(state);
-  } else if (ordered == order.count && next >= (awaits_pool ? witcher_operation_count : end)) {
+  } else if (ordered == order.count && next >= (awaits_pool ? witcher_end_position() : end)) {
     witcher_finish_run();
   } else if (trace && next == trace_from) {
     witcher_start_trace(trace);
     announce_next();
   }
-  uint32_t index = witcher_next_operation();
-  witcher_pin_operation(index);
-  witcher_operation_starts(index + 1);
-  return index;
+  running = witcher_next_operation();
+  witcher_pin_operation(running);
+  witcher_operation_starts(running + 1);
+  return running;
 }
 
 void witcher_stop_operation(void) {
@@ -141,10 +149,11 @@ void witcher_stop_operation(void) {
   next = unless_skipped(next + 1);
   announce_next();
   /* Closing the pool is no part of the last operation. */
-  if (next >= witcher_operation_count) finish_trace();
+  if (next >= witcher_end_position()) finish_trace();
 }
 
 void witcher_finish_operation(void) {
+  witcher_apply_masks(witcher_operation_at(running));
   if (witcher_replaying) {
     witcher_replay_output(witcher_output());
   } else {

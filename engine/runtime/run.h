@@ -10,7 +10,7 @@
 
 /* run.c */
 void witcher_start_run(void);
-/* The index of the operation that starts next; witcher_operation_count if none is left. */
+/* The position of the operation that starts next; witcher_end_position if none is left. */
 uint32_t witcher_next_operation(void);
 bool witcher_is_last_operation(uint32_t index);
 /* Ends the run instead if no operation is left. `state` is for a replayer; see witcher_replay_operation. */
@@ -27,6 +27,7 @@ void witcher_add_output(const void *bytes, size_t size);
 struct output witcher_output(void);
 void witcher_prefix_output(const char *text);
 void witcher_cut_output(uint32_t length);
+void witcher_apply_masks(uint32_t operation);
 /* Outside an operation only the end of the output is kept, so that a banner may be of any length. */
 void witcher_collect_output(bool for_operation);
 /* Until it is called with NULL, this thread's witcher_printf goes to `collector`, which starts empty. */
@@ -35,6 +36,9 @@ struct collector {
   uint32_t length;
 };
 void witcher_use_collector(struct collector *collector);
+
+/* mask.c. Returns the new length. `text` must have room for one byte. */
+uint32_t witcher_mask_output(uint32_t operation, char *text, uint32_t length);
 
 /* library.c and command.c. A program with its own main lacks the library driver's functions. */
 __attribute__((weak)) __typeof__(witcher_open) witcher_open;

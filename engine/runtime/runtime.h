@@ -55,6 +55,17 @@ struct settings {
   const char **args;
   /* Where the strings of main's argv end. */
   char *arguments_end;
+  uint64_t heap_alignment;
+  bool heap_has_leftovers;
+  /* The command is known to exit after its last operation, without asking for another. */
+  bool exits;
+  int mask_count;
+  struct mask {
+    const char *operation;
+    /* The word of each line to hide, from 1; or else the text after which one is hidden. With neither, all is. */
+    long word;
+    const char *after;
+  } * masks;
 };
 extern struct settings witcher_settings;
 void witcher_load_settings(void);
@@ -104,6 +115,22 @@ extern struct operation *witcher_operations;
 extern uint32_t witcher_operation_count;
 void witcher_load_workload(void);
 
+/* A run goes through positions. Below witcher_operation_count a position is the index of an operation; from there on
+ * it is a read of the read-back, which is a list of such indexes. */
+struct read_back {
+  const uint32_t *operations;
+  uint32_t count;
+  uint32_t after; /* its clocks are those of the operations from this one on */
+  bool is_after_second_restart;
+};
+/* Its `operations` are NULL in a run that has none. A replayer neither restores nor compares it. */
+extern struct read_back *witcher_read_back;
+uint32_t witcher_operation_at(uint32_t position);
+/* The position at which nothing is left to run. */
+uint32_t witcher_end_position(void);
+/* No run has more. */
+uint32_t witcher_most_positions(void);
+
 /* result.c: the file in which a run leaves its outputs and its fate. */
 enum { EXIT_STOPPED = 125 };
 struct output {
@@ -112,6 +139,7 @@ struct output {
 };
 void witcher_open_result(void);
 void witcher_set_state(uint32_t state);
+void witcher_set_message(const char *message);
 void witcher_record_output(struct output output);
 void witcher_record_pool_digest(void);
 _Noreturn void witcher_fail(const char *cause);
@@ -123,7 +151,7 @@ _Noreturn void witcher_broken(const char *what);
 /* pins.c: clocks and random numbers. */
 void witcher_pin_opening(bool restarted);
 void witcher_pin_first(uint32_t first);
-void witcher_pin_operation(uint32_t index);
+void witcher_pin_operation(uint32_t position);
 /* In nanoseconds. The clock is never set back by advancing it. */
 uint64_t witcher_read_clock(void);
 void witcher_advance_clock(uint64_t time);
@@ -161,6 +189,7 @@ static inline uint64_t pool_range(const void *pointer, uint64_t *size) {
 
 /* events.c: the trace file. */
 extern bool witcher_tracing;
+extern bool witcher_tracing_values;
 void witcher_start_trace(const char *path);
 void witcher_end_trace(void);
 void witcher_emit(uint32_t type, uint32_t sid);

@@ -76,7 +76,7 @@ static void take_reply(size_t size) {
   protocol->read(reply, size, witcher_add_output);
   witcher_stop_operation();
   witcher_finish_operation();
-  if (witcher_next_operation() == witcher_operation_count) witcher_finish_run();
+  if (witcher_next_operation() == witcher_end_position()) witcher_finish_run();
 }
 
 void witcher_take_replies(void) {
@@ -113,7 +113,7 @@ static bool greet(void) {
 
 static void start_operation(void) {
   uint64_t before = witcher_read_clock();
-  uint32_t index = witcher_start_operation(witcher_hash_main_stack);
+  uint32_t index = witcher_operation_at(witcher_start_operation(witcher_hash_main_stack));
   /* A server that has waited for long is ahead of the pinned clock, and its timers count on time going forward. */
   witcher_advance_clock(before);
   phase = REQUESTING;

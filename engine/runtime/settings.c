@@ -22,7 +22,27 @@ static void choose_arguments(int first_count) {
   witcher_settings.arg_count = is_restart ? witcher_settings.arg_count - first_count : first_count;
 }
 
+/* The words are the heap's alignment, whether its blocks hold leftovers, whether the command exits, and the three
+ * fields of each mask. */
+static void load_options(void) {
+  size_t size = 0;
+  const char *next = witcher_map_file(witcher_setting("WITCHER_OPTIONS"), &size, false);
+  if (!next) witcher_broken("cannot read the target's options");
+  const char *end = next + size;
+  witcher_settings.heap_alignment = strtoull(take_word(&next), NULL, 10);
+  witcher_settings.heap_has_leftovers = *take_word(&next);
+  witcher_settings.exits = *take_word(&next);
+  witcher_settings.masks = witcher_reserve(size * sizeof(struct mask));
+  while (next < end) {
+    struct mask *mask = &witcher_settings.masks[witcher_settings.mask_count++];
+    mask->operation = take_word(&next);
+    mask->word = strtol(take_word(&next), NULL, 10);
+    mask->after = take_word(&next);
+  }
+}
+
 void witcher_load_settings(void) {
+  load_options();
   size_t size = 0;
   const char *next = witcher_map_file(witcher_setting("WITCHER_DRIVER"), &size, false);
   if (!next) witcher_broken("cannot read the driver's settings");

@@ -121,6 +121,19 @@ void witcher_restore_snapshot(void) {
   snapshot->differs_is_current = false;
 }
 
+bool witcher_restore_all_but_pool(void) {
+  snapshot->differs_is_current = false;
+  for (uint32_t i = 0; i < snapshot->page_count; i++) {
+    uint64_t size = PAGE;
+    uint64_t offset = pool_range(snapshot->pages[i].address, &size);
+    if (offset == NOT_NVM)
+      memcpy(snapshot->pages[i].address, snapshot->copies[i], PAGE);
+    else if (!witcher_keep_pool_page(offset, snapshot->pages[i].address, snapshot->copies[i]))
+      return false;
+  }
+  return true;
+}
+
 uint32_t witcher_saved_pages(void) {
   return snapshot->page_count;
 }

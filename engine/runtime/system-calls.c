@@ -10,6 +10,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -40,16 +41,21 @@ static long make(long number, const long *args) {
   return result;
 }
 
-/* Whether the call reaches the pool's changing bytes other than through a shared mapping. */
+static bool reads_changing_bytes(uint64_t offset, uint64_t size) {
+  witcher_note_early_read(offset, size);
+  return witcher_may_change(offset, size);
+}
+
+/* Whether the call writes to the pool, or reads its changing bytes, in a way that its protection does not show. */
 static bool bypasses_mapping(long number, const long *args) {
   int fd = (int)args[0];
   switch (number) {
   case SYS_read:
-  case SYS_write:
-    return witcher_is_pool_file(fd) && witcher_may_change((uint64_t)lseek(fd, 0, SEEK_CUR), (uint64_t)args[2]);
+    return witcher_is_pool_file(fd) && reads_changing_bytes((uint64_t)lseek(fd, 0, SEEK_CUR), (uint64_t)args[2]);
   case SYS_pread64:
+    return witcher_is_pool_file(fd) && reads_changing_bytes((uint64_t)args[3], (uint64_t)args[2]);
+  case SYS_write:
   case SYS_pwrite64:
-    return witcher_is_pool_file(fd) && witcher_may_change((uint64_t)args[3], (uint64_t)args[2]);
   case SYS_readv:
   case SYS_writev:
   case SYS_preadv:
@@ -63,24 +69,37 @@ static bool bypasses_mapping(long number, const long *args) {
     return witcher_is_pool_file((int)args[1]);
   case SYS_mmap:
     return !(args[3] & (MAP_SHARED | MAP_ANONYMOUS)) && witcher_is_pool_file((int)args[4]);
-  case SYS_mprotect: {
-    uint64_t size = (uint64_t)args[1];
-    uint64_t offset = pool_range((const void *)args[0], &size);
-    return offset != NOT_NVM && witcher_may_change(offset, size);
-  }
+  case SYS_mprotect:
+    return mapping_of((const void *)args[0]);
   default:
     return false;
   }
 }
 
+/* The real mask must let the replayer's own signals through. This one is restored and compared with the memory. */
+static uint64_t blocked_signals;
+
+static long mask_signals(const long *args) {
+  uint64_t old = blocked_signals;
+  if (args[1]) {
+    uint64_t given = *(const uint64_t *)args[1] & ~(1ULL << (SIGKILL - 1) | 1ULL << (SIGSTOP - 1));
+    if (args[0] != SIG_BLOCK && args[0] != SIG_UNBLOCK && args[0] != SIG_SETMASK) return -EINVAL;
+    blocked_signals = args[0] == SIG_BLOCK ? old | given : args[0] == SIG_UNBLOCK ? old & ~given : given;
+  }
+  if (args[2]) *(uint64_t *)args[2] = old;
+  return 0;
+}
+
 static long before_checkpoint(long number, const long *args) {
+  /* These let the program change, with no further call, registers that are neither restored nor compared. */
+  bool adds_registers = number == SYS_pkey_alloc || number == SYS_arch_prctl || number == SYS_modify_ldt;
   bool starts_a_task = number == SYS_clone || number == SYS_clone3 || number == SYS_fork || number == SYS_vfork;
   bool takes_a_signal =
       (number == SYS_rt_sigaction && args[1] && args[0] != SIGPIPE && args[0] != SIGINT && args[0] != SIGTERM) ||
-      number == SYS_sigaltstack || number == SYS_setitimer || number == SYS_alarm;
-  if (starts_a_task || takes_a_signal || number == SYS_execve || bypasses_mapping(number, args))
+      number == SYS_sigaltstack || number == SYS_setitimer || number == SYS_alarm || number == SYS_timer_create;
+  if (starts_a_task || takes_a_signal || adds_registers || number == SYS_execve || bypasses_mapping(number, args))
     witcher_end_program(ENDED_UNSUITED);
-  return make(number, args);
+  return number == SYS_rt_sigprocmask ? mask_signals(args) : make(number, args);
 }
 
 static long wait_on_futex(const long *args) {
@@ -89,7 +108,7 @@ static long wait_on_futex(const long *args) {
   if (command != FUTEX_WAIT && command != FUTEX_WAIT_BITSET) witcher_end_program(ENDED_UNSUITED);
   if (*(const uint32_t *)args[0] != (uint32_t)args[2]) return -EAGAIN;
   /* There is no other thread to wake this one. */
-  if (!args[3]) witcher_end_program(ENDED_DEADLOCK);
+  if (!args[3]) witcher_end_program(ENDED_HANG);
   return -ETIMEDOUT;
 }
 
@@ -112,9 +131,19 @@ static long open_to_read(const long *args) {
   return fd;
 }
 
-/* Any other descriptor stays open for the next run; this one could not use it again without trapping. */
+/* Descriptors from before the checkpoint that this run has closed. They stay open for the next. */
+static uint64_t closed_files;
+
+static bool is_closed(long fd) {
+  return (uint64_t)fd < 64 && (closed_files >> fd & 1);
+}
+
 static long close_file(long fd) {
-  if (!is_read_only_file(fd)) return 0;
+  if (!is_read_only_file(fd)) {
+    if (is_closed(fd) || witcher_system_call(SYS_fcntl, fd, F_GETFD, 0, 0, 0, 0) < 0) return -EBADF;
+    if ((uint64_t)fd < 64) closed_files |= 1ULL << fd;
+    return 0;
+  }
   *read_only_files &= ~(1ULL << fd);
   return witcher_system_call(SYS_close, fd, 0, 0, 0, 0, 0);
 }
@@ -127,8 +156,13 @@ void witcher_close_files(void) {
   while (*read_only_files) close_file(__builtin_ctzll(*read_only_files));
 }
 
+static long pretend_to_sleep(const struct timespec *time) {
+  witcher_note_sleep((uint64_t)time->tv_sec * 1000 + (uint64_t)time->tv_nsec / 1000000);
+  return 0;
+}
+
 static long after_checkpoint(long number, const long *args) {
-  bool is_console = args[0] == STDOUT_FILENO || args[0] == STDERR_FILENO;
+  bool is_console = (args[0] == STDOUT_FILENO || args[0] == STDERR_FILENO) && !is_closed(args[0]);
   switch (number) {
   case SYS_write:
   case SYS_writev:
@@ -150,19 +184,25 @@ static long after_checkpoint(long number, const long *args) {
     return close_file(args[0]);
   case SYS_fstat:
   case SYS_newfstatat:
+    if (is_closed((int)args[0])) break;
+    return make(number, args);
   case SYS_stat:
   case SYS_access:
   case SYS_getpid:
   case SYS_gettid:
   case SYS_getuid:
   case SYS_sched_getaffinity:
-  case SYS_rt_sigprocmask: /* undone when the handler returns */
     return make(number, args);
+  case SYS_rt_sigprocmask:
+    return mask_signals(args);
   case SYS_flock:
   case SYS_sched_yield:
-  case SYS_nanosleep:
-  case SYS_clock_nanosleep:
     return 0;
+  case SYS_nanosleep:
+    return pretend_to_sleep((const struct timespec *)args[0]);
+  case SYS_clock_nanosleep:
+    /* The pinned clock is in the past. */
+    return args[1] & TIMER_ABSTIME ? 0 : pretend_to_sleep((const struct timespec *)args[2]);
   case SYS_mmap:
     return witcher_map_from_arena(args, is_read_only_file((int)args[4]));
   case SYS_munmap:
@@ -172,7 +212,7 @@ static long after_checkpoint(long number, const long *args) {
   case SYS_futex:
     return wait_on_futex(args);
   case SYS_tgkill:
-    witcher_end_program(args[2] == SIGABRT ? ENDED_FAULT : ENDED_UNSUITED);
+    witcher_end_program(args[2] == SIGABRT && !(blocked_signals >> (SIGABRT - 1) & 1) ? ENDED_FAULT : ENDED_UNSUITED);
   case SYS_exit_group:
     witcher_end_program(args[0] == EXIT_STOPPED ? ENDED_UNSUITED : ENDED_FAULT);
   default:
@@ -192,6 +232,7 @@ static void on_system_call(int signal, siginfo_t *info, void *context) {
   if (!witcher_settings.is_command || is_server || !witcher_command_system_call(info->si_syscall, args, &result))
     result = (witcher_before_checkpoint() ? before_checkpoint : after_checkpoint)(info->si_syscall, args);
   registers[REG_RAX] = result;
+  witcher_note_system_call(context);
 }
 
 bool witcher_trap_system_calls(const struct sock_filter *first, size_t count) {

@@ -1,193 +1,39 @@
-/* Runs the operations after a crash only as far as its verdict needs.
+/* Gives a crash image its verdict: runs the read-back, and then the remaining operations and the read-back after a
+ * second restart only as far as the verdict needs. engine/validate/verdict.ts defines it.
  *
- * A run stops at the first output that fits no oracle, or when its memory rejoins a state whose future is known. The
- * rolled-back oracle is run only a short way, unless an image turns out to need the rest. */
+ * The rolled-back oracle is run only a short way, unless an image turns out to need the rest. */
 #include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 
-#include "replay.h"
+#include "verdict.h"
 
 enum {
-  KNOWN_STATES = 1 << 18,
-  MAX_STATES_A_RUN = 32,
-  /* States are hashed at the next multiple of 1, 4, 16 and so on, where runs from nearby crashes can meet. With many
-   * pages a hash costs as much as a hundred operations, and they are taken ever further apart. */
-  STRIDE_GROWTH = 4,
-  /* Bytes left in free space keep two runs apart until that space is used, which may be hundreds of operations on. */
-  WIDEST_STRIDE = 128,
-  MAX_WIDEST_STRIDES = MAX_STATES_A_RUN - 8,
-  SPARSE_STRIDE_GROWTH = 8,
-  MANY_PAGES = 512,
   /* A failed run that first wrote so many has run wild, and later images must not pay for restoring them. */
   STRAY_PAGES = 16,
-  SHORT_ORACLE = 64,
-  NEEDS_LONGER_ORACLE = 0,
   LEAST_HANG_MS = 12,
 };
 
-enum purpose { WITHOUT_CRASH, ROLLED_BACK, IMAGE };
-
-struct known_state {
-  uint64_t key;
-  uint8_t verdict;
-};
-
-struct oracle {
-  uint64_t *outputs; /* hashes, by operation */
-  uint32_t end;      /* the first operation with no output */
-  enum ending ending;
-  uint32_t unfit; /* the RETURNED bits that rule it out */
-};
-
-struct run {
-  enum purpose purpose;
-  uint32_t first, next, end;
-  uint32_t ordered; /* how many operations of the order it has run, or has no need to */
-  uint32_t hash_at, stride;
-  bool fits_committed, fits_rolled_back;
-  bool strayed; /* an output was not the committed oracle's */
-  /* Of the crashed operation, its oracles, and the outputs so far. */
-  uint64_t history;
-  uint8_t verdict;
-  /* Two keys for each state passed: with its history, and for having fitted the committed oracle. */
-  uint64_t keys[MAX_STATES_A_RUN][2];
-  int key_count;
-};
-
 static struct {
-  struct known_state known[KNOWN_STATES];
-  struct oracle committed, rolled_back;
-  uint32_t rolled_back_first;
-  struct order order;
+  struct oracles *oracles;
+  struct outcome committed_reads, rolled_back_reads, images_reads;
+  /* The operation after the crash that the oracles are for, or 0. */
+  uint32_t rolled_back_first, reads_first;
   /* Whether the last oracle was read beyond its short part. If so the next is run whole at once. */
   bool oracle_was_outrun;
-  struct run run;
 } * self;
 
-void witcher_prepare_verdicts(void) {
+void witcher_prepare_verdicts(const uint32_t *ignored, struct read_back last) {
   self = witcher_reserve(sizeof *self);
-  self->committed.outputs = witcher_reserve((witcher_operation_count + 1) * sizeof(uint64_t));
-  self->rolled_back.outputs = witcher_reserve((witcher_operation_count + 1) * sizeof(uint64_t));
+  self->oracles = witcher_prepare_runs(ignored, last);
+  struct outcome *all[] = {&self->oracles->committed, &self->oracles->rolled_back, &self->committed_reads,
+                           &self->rolled_back_reads, &self->images_reads};
+  for (size_t i = 0; i < sizeof all / sizeof(void *); i++)
+    all[i]->outputs = witcher_reserve((witcher_most_positions() + 1ULL) * sizeof(uint64_t));
 }
 
-static uint64_t combine(uint64_t seed, uint64_t value) {
-  return witcher_hash_bytes(&value, sizeof value, seed);
-}
-
-static uint8_t recall(uint64_t key) {
-  const struct known_state *known = &self->known[key % KNOWN_STATES];
-  return known->key == key ? known->verdict : 0;
-}
-
-static void remember(uint64_t key, uint8_t verdict) {
-  self->known[key % KNOWN_STATES] = (struct known_state){key, verdict};
-}
-
-static _Noreturn void stop_with(uint8_t verdict) {
-  self->run.verdict = verdict;
-  witcher_end_program(ENDED_STOPPED);
-}
-
-static void try_to_rejoin(struct run *run, uint64_t outside_snapshot) {
-  uint64_t state = combine(combine(witcher_hash_memory(), outside_snapshot), run->next);
-  uint64_t *keys = run->keys[run->key_count++];
-  keys[0] = combine(state, run->history);
-  keys[1] = state;
-  if (run->purpose == IMAGE && run->fits_committed && recall(keys[1])) stop_with(VERDICT_PASSED);
-  if (run->purpose == IMAGE && recall(keys[0])) {
-    run->fits_committed = false;
-    stop_with(recall(keys[0]));
-  }
-  witcher_note_memory_changed();
-}
-
-static void compare_output(struct run *run, uint64_t output) {
-  const struct oracle *oracle = &self->rolled_back;
-  run->strayed |= output != self->committed.outputs[run->next];
-  run->fits_committed = !run->strayed;
-  if (run->next < oracle->end || oracle->ending != ENDED_STOPPED)
-    run->fits_rolled_back &= run->next < oracle->end && output == oracle->outputs[run->next];
-  else if (run->fits_rolled_back && !run->fits_committed)
-    stop_with(NEEDS_LONGER_ORACLE);
-  if (!run->fits_committed && !run->fits_rolled_back) stop_with(VERDICT_WRONG_OUTPUT);
-}
-
-uint32_t witcher_replay_first(void) {
-  witcher_checkpoint();
-  return self->run.first;
-}
-
-static bool is_in_order(const struct run *run) {
-  return run->ordered < self->order.count;
-}
-
-uint32_t witcher_replay_next(void) {
-  witcher_checkpoint();
-  return is_in_order(&self->run) ? self->order.operations[self->run.ordered] : self->run.next;
-}
-
-void witcher_finish_replay(void) {
-  witcher_checkpoint();
-  witcher_end_program(self->run.end < witcher_operation_count ? ENDED_STOPPED : ENDED_FINISHED);
-}
-
-static uint32_t next_stride(uint32_t stride) {
-  if (witcher_saved_pages() >= MANY_PAGES) return stride < SHORT_ORACLE ? SHORT_ORACLE : stride * SPARSE_STRIDE_GROWTH;
-  uint32_t widest = WIDEST_STRIDE;
-  while (witcher_operation_count / widest > MAX_WIDEST_STRIDES) widest *= 2;
-  return stride * STRIDE_GROWTH < widest ? stride * STRIDE_GROWTH : widest;
-}
-
-void witcher_replay_operation(uint64_t (*state)(void)) {
-  struct run *run = &self->run;
-  if (witcher_replay_next() >= run->end) witcher_finish_replay();
-  witcher_clear_spent_log();
-  if (run->next == run->hash_at && run->purpose != WITHOUT_CRASH && !is_in_order(run)) {
-    /* The position in an open file is state that the hash does not cover. */
-    if (!witcher_has_open_files()) try_to_rejoin(run, state());
-    run->stride = next_stride(run->stride);
-    run->hash_at = (uint32_t)round_up(run->next + run->stride / 4ULL, run->stride);
-  }
-  witcher_note_progress();
-}
-
-void witcher_replay_output(struct output printed) {
-  struct run *run = &self->run;
-  uint32_t operation = witcher_replay_next();
-  uint64_t output = witcher_hash_bytes(printed.bytes, printed.length, operation);
-  if (is_in_order(run)) {
-    if (output != self->committed.outputs[operation]) self->rolled_back.unfit |= RETURNED_FIRST << run->ordered;
-    run->ordered++;
-    return;
-  }
-  run->history += output;
-  if (run->purpose == IMAGE)
-    compare_output(run, output);
-  else
-    (run->purpose == ROLLED_BACK ? &self->rolled_back : &self->committed)->outputs[run->next] = output;
-  if (run->purpose == WITHOUT_CRASH) witcher_record_output(printed);
-  run->next++;
-}
-
-static struct run *prepare_run(enum purpose purpose, uint32_t first, bool returned) {
-  witcher_close_files();
-  witcher_restore_snapshot();
-  const struct order *order = &self->order;
-  uint32_t ordered = purpose == ROLLED_BACK ? 0 : order->count;
-  witcher_pin_first(ordered < order->count ? order->operations[0] : first);
-  self->run = (struct run){.purpose = purpose,
-                           .first = first,
-                           .next = first,
-                           .ordered = ordered,
-                           .hash_at = first,
-                           .stride = 1,
-                           .end = witcher_operation_count,
-                           .fits_committed = !order->excludes_committed,
-                           .strayed = order->excludes_committed,
-                           .fits_rolled_back = !returned,
-                           .history = witcher_hash_bytes(order, sizeof *order, combine(first, returned))};
-  return &self->run;
+static bool is_certain(enum ending ending) {
+  return ending != ENDED_UNSUITED && ending != ENDED_TOO_LATE && ending != ENDED_OUT_OF_TIME;
 }
 
 static uint32_t short_end(uint32_t first) {
@@ -196,16 +42,14 @@ static uint32_t short_end(uint32_t first) {
 
 /* False if only a fresh process can give this oracle. */
 static bool run_rolled_back(uint32_t first, bool whole) {
-  struct run *run = prepare_run(ROLLED_BACK, first, false);
+  struct run *run = witcher_prepare_run(ROLLED_BACK, first, FITS_ROLLED_BACK, true);
+  run->outcome = &self->oracles->rolled_back;
+  run->outcome->unfit = RETURNED_ALL;
   if (!whole && short_end(first) < run->end) run->end = short_end(first);
-  self->rolled_back.unfit = RETURNED_ALL;
-  self->rolled_back.ending = witcher_resume_program();
-  if (is_in_order(run)) self->rolled_back.unfit = UINT32_MAX;
-  self->rolled_back.end = run->next;
-  bool is_usable = self->rolled_back.ending != ENDED_UNSUITED && self->rolled_back.ending != ENDED_OUT_OF_TIME;
-  self->rolled_back_first = is_usable ? first : 0;
-  for (int i = 0; i < run->key_count; i++) remember(run->keys[i][0], VERDICT_PASSED);
-  return is_usable;
+  witcher_record_ending(run, witcher_run_to_end(run));
+  self->rolled_back_first = is_certain(self->oracles->rolled_back.ending) ? first : 0;
+  for (int i = 0; i < run->key_count; i++) witcher_remember(run->keys[i].rolled_back, VERDICT_PASSED);
+  return is_certain(self->oracles->rolled_back.ending);
 }
 
 static long cpu_milliseconds(void) {
@@ -214,59 +58,149 @@ static long cpu_milliseconds(void) {
   return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
-/* Gives the committed oracle. The engine compares its outputs with those of a fresh process. */
-bool witcher_run_without_crash(void) {
-  prepare_run(WITHOUT_CRASH, 0, false);
+/* Gives the committed oracle. The engine compares its outputs with those of fresh processes. */
+uint8_t witcher_run_without_crash(void) {
+  struct run *run = witcher_prepare_run(WITHOUT_CRASH, 0, FITS_COMMITTED, false);
+  run->outcome = &self->oracles->committed;
   witcher_allow_unhooking(true);
-  enum ending ending = witcher_resume_program();
+  enum ending ending = witcher_run_to_end(run);
   witcher_allow_unhooking(false);
-  if (ending != ENDED_FINISHED) return false;
-  /* Timed again, with no page left to save: an operation that outlasts two whole workloads is taken to hang. */
+  if (ending != ENDED_FINISHED) return ending == ENDED_TOO_LATE ? VERDICT_TOO_LATE : VERDICT_UNSUITED;
+  /* Timed again, with no page left to save: an operation that outlasts two whole workloads may be hanging. */
   long started = cpu_milliseconds();
   run_rolled_back(0, true);
   witcher_limit_operations(LEAST_HANG_MS + 2 * (cpu_milliseconds() - started));
-  return true;
+  return VERDICT_PASSED;
+}
+
+static uint8_t verdict_of_failure(enum ending ending) {
+  if (ending == ENDED_UNSUITED) return VERDICT_UNSUITED;
+  if (ending == ENDED_TOO_LATE) return VERDICT_TOO_LATE;
+  return ending == ENDED_FAULT ? VERDICT_FAULT : ending == ENDED_HANG ? VERDICT_HANG : VERDICT_OUT_OF_TIME;
+}
+
+static uint8_t verdict_without_oracle(void) {
+  return self->oracles->rolled_back.ending == ENDED_TOO_LATE ? VERDICT_TOO_LATE : VERDICT_UNSUITED;
 }
 
 static uint8_t verdict_for(struct run *run, enum ending ending) {
-  const struct oracle *oracle = &self->rolled_back;
+  const struct outcome *oracle = &self->oracles->rolled_back;
   if (ending == ENDED_STOPPED) return run->verdict;
-  if (ending == ENDED_UNSUITED) return VERDICT_UNSUITED;
+  if (ending == ENDED_UNSUITED || ending == ENDED_TOO_LATE) return verdict_of_failure(ending);
   if (ending == ENDED_FINISHED)
     return run->fits_committed || run->fits_rolled_back ? VERDICT_PASSED : VERDICT_WRONG_OUTPUT;
   run->fits_committed = false;
-  if (run->fits_rolled_back && run->next >= oracle->end && oracle->ending == ENDED_STOPPED) return NEEDS_LONGER_ORACLE;
-  if (run->fits_rolled_back && run->next == oracle->end && ending == oracle->ending) return VERDICT_PASSED;
-  return ending == ENDED_FAULT ? VERDICT_FAULT : ending == ENDED_DEADLOCK ? VERDICT_DEADLOCK : VERDICT_OUT_OF_TIME;
+  if (run->fits_rolled_back && run->next >= oracle->end) {
+    if (oracle->ending == ENDED_STOPPED) return NEEDS_LONGER_ORACLE;
+    if (oracle->failed_in_read_back ? witcher_read_back->operations != NULL : ending == oracle->ending)
+      return VERDICT_PASSED;
+  }
+  return verdict_of_failure(ending);
 }
 
-/* The snapshot must hold the pool as it was before `operation`; `patch` turns that into the image. */
-uint8_t witcher_judge(uint32_t operation, const struct order *order, uint32_t returned, void (*patch)(const void *),
-                      const void *image) {
-  uint32_t first = operation + 1;
-  if (memcmp(order, &self->order, sizeof *order) != 0) self->rolled_back_first = 0;
-  self->order = *order;
-  if (!(returned & RETURNED_ALL) && self->rolled_back_first != first) {
-    bool whole = self->oracle_was_outrun;
-    self->oracle_was_outrun = false;
-    if (!run_rolled_back(first, whole)) return VERDICT_UNSUITED;
-  }
+static enum ending resume_image(struct run *run, enum ending (*resume)(struct run *)) {
+  uint32_t pages = witcher_saved_pages();
+  enum ending ending = resume(run);
+  bool has_passed = ending == ENDED_FINISHED || (ending == ENDED_STOPPED && run->verdict == VERDICT_PASSED);
+  if (!has_passed && witcher_saved_pages() > pages + STRAY_PAGES) witcher_forget_pages(pages);
+  return ending;
+}
+
+static uint8_t judge_remaining(const struct question *question, int fits) {
+  uint32_t first = question->operation + 1;
   for (;;) {
-    uint32_t unfit = self->rolled_back.unfit;
-    struct run *run = prepare_run(IMAGE, first, unfit == UINT32_MAX || (returned & unfit));
-    patch(image);
-    uint32_t pages = witcher_saved_pages();
-    uint8_t verdict = verdict_for(run, witcher_resume_program());
-    if (verdict != VERDICT_PASSED && witcher_saved_pages() > pages + STRAY_PAGES) witcher_forget_pages(pages);
+    struct run *run = witcher_prepare_run(IMAGE, first, fits, false);
+    question->patch(question->image);
+    uint8_t verdict = verdict_for(run, resume_image(run, witcher_run_to_end));
     self->oracle_was_outrun |= run->strayed && run->next > short_end(first);
     if (verdict == NEEDS_LONGER_ORACLE) {
-      if (!run_rolled_back(first, true)) return VERDICT_UNSUITED;
+      if (!run_rolled_back(first, true)) return verdict_without_oracle();
       continue;
     }
     for (int i = 0; i < run->key_count; i++) {
-      remember(run->keys[i][0], verdict);
-      if (verdict == VERDICT_PASSED && run->fits_committed) remember(run->keys[i][1], verdict);
+      witcher_remember(run->keys[i].verdict, verdict);
+      if (verdict == VERDICT_PASSED && run->fits_committed) witcher_remember(run->keys[i].committed, verdict);
+      if (verdict == VERDICT_PASSED && !run->fits_committed && run->fits_rolled_back)
+        witcher_remember(run->keys[i].rolled_back, verdict);
     }
     return verdict;
   }
+}
+
+static enum ending read_back(struct run *run) {
+  enum ending ending = witcher_resume_program();
+  witcher_record_ending(run, ending);
+  return ending;
+}
+
+static struct run *prepare_read_back(enum purpose purpose, const struct question *question, int fits,
+                                     struct outcome *outcome) {
+  struct run *run = witcher_prepare_run(purpose, question->operation + 1, fits, outcome == &self->rolled_back_reads);
+  run->outcome = outcome;
+  witcher_turn_to(run, question->read_back);
+  return run;
+}
+
+/* False if only a fresh process can give them. */
+static bool run_oracles_read_backs(const struct question *question) {
+  struct run *run = prepare_read_back(ORACLES_READ_BACK, question, 0, &self->committed_reads);
+  question->patch(NULL);
+  if (!is_certain(read_back(run))) return false;
+  if (!is_certain(read_back(prepare_read_back(ORACLES_READ_BACK, question, 0, &self->rolled_back_reads)))) return false;
+  self->reads_first = question->operation + 1;
+  return true;
+}
+
+/* The position at which the image's read-back leaves an oracle's, or NEVER. */
+static uint32_t first_difference(const struct outcome *oracle) {
+  const struct outcome *own = &self->images_reads;
+  uint32_t at = witcher_operation_count;
+  while (at < oracle->end && at < own->end && own->outputs[at] == oracle->outputs[at]) at++;
+  return at == oracle->end && (oracle->failed_in_read_back || own->ending == ENDED_FINISHED) ? NEVER : at;
+}
+
+static uint8_t judge_after_read_back(const struct question *question, int allowed) {
+  const struct outcome *own = &self->images_reads;
+  if (!is_certain(own->ending)) return verdict_of_failure(own->ending);
+  uint32_t committed = allowed & FITS_COMMITTED ? first_difference(&self->committed_reads) : 0;
+  uint32_t rolled_back = allowed & FITS_ROLLED_BACK ? first_difference(&self->rolled_back_reads) : 0;
+  int fits = (committed == NEVER ? FITS_COMMITTED : 0) | (rolled_back == NEVER ? FITS_ROLLED_BACK : 0);
+  uint8_t verdict = judge_remaining(question, fits ? fits : allowed);
+  if (fits || verdict != VERDICT_PASSED) return verdict;
+  bool printed_wrong = (committed > rolled_back ? committed : rolled_back) < own->end || own->ending == ENDED_FINISHED;
+  return printed_wrong ? VERDICT_WRONG_OUTPUT : verdict_of_failure(own->ending);
+}
+
+/* The oracles that the image may follow, or -1 if only a fresh process can give them. */
+static int prepare_oracles(const struct question *question) {
+  uint32_t first = question->operation + 1;
+  if (memcmp(question->order, &self->oracles->order, sizeof self->oracles->order) != 0)
+    self->rolled_back_first = self->reads_first = 0;
+  self->oracles->order = *question->order;
+  if (!(question->returned & RETURNED_ALL) && self->rolled_back_first != first) {
+    bool whole = self->oracle_was_outrun;
+    self->oracle_was_outrun = false;
+    if (!run_rolled_back(first, whole)) return -1;
+  }
+  if (question->read_back.count > 0 && self->reads_first != first && !run_oracles_read_backs(question)) return -1;
+  bool is_unfit =
+      self->oracles->rolled_back.unfit == UINT32_MAX || (question->returned & self->oracles->rolled_back.unfit);
+  return (self->oracles->order.excludes_committed ? 0 : FITS_COMMITTED) | (is_unfit ? 0 : FITS_ROLLED_BACK);
+}
+
+uint8_t witcher_judge(const struct question *question) {
+  int allowed = prepare_oracles(question);
+  if (allowed < 0) return verdict_without_oracle();
+  if (question->read_back.count == 0) return judge_remaining(question, allowed);
+
+  /* An image that recovers to the same state as an earlier one has its whole verdict. */
+  struct run *run = prepare_read_back(IMAGES_READ_BACK, question, allowed, &self->images_reads);
+  run->hash_at = run->next;
+  question->patch(question->image);
+  if (resume_image(run, read_back) == ENDED_STOPPED) return run->verdict;
+  bool has_key = run->key_count > 0;
+  uint64_t key = run->keys[0].verdict;
+  uint8_t verdict = judge_after_read_back(question, allowed);
+  if (has_key) witcher_remember(key, verdict);
+  return verdict;
 }

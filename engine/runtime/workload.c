@@ -5,6 +5,34 @@
 
 struct operation *witcher_operations;
 uint32_t witcher_operation_count;
+struct read_back *witcher_read_back;
+
+uint32_t witcher_operation_at(uint32_t position) {
+  uint32_t count = witcher_operation_count;
+  return position < count ? position : witcher_read_back->operations[position - count];
+}
+
+uint32_t witcher_end_position(void) {
+  return witcher_operation_count + witcher_read_back->count;
+}
+
+/* A read-back has an operation once, but may repeat its first and its last. */
+uint32_t witcher_most_positions(void) {
+  return 2 * witcher_operation_count + 2;
+}
+
+/* The file holds the number of reads, whether they follow a second restart, and their indexes. */
+static void load_read_back(void) {
+  size_t size = 0;
+  witcher_read_back = witcher_reserve(sizeof *witcher_read_back);
+  if (!witcher_setting("WITCHER_READ_BACK")) return;
+  const uint32_t *file = witcher_map_file(witcher_setting("WITCHER_READ_BACK"), &size, false);
+  if (!file) witcher_broken("cannot read the read-back");
+  *witcher_read_back = (struct read_back){.operations = file + 2,
+                                          .count = file[0],
+                                          .after = (uint32_t)witcher_number("WITCHER_END", witcher_operation_count),
+                                          .is_after_second_restart = file[1]};
+}
 
 /* The file holds the number of operations and of words, each operation's number of words, then the words, each ended
  * by a zero byte. */
@@ -23,4 +51,5 @@ void witcher_load_workload(void) {
     *argv++ = NULL;
   }
   witcher_load_groups();
+  load_read_back();
 }

@@ -27,6 +27,8 @@ export enum Event {
   BEGIN = 22,
   RETURN = 23,
   FREED = 24,
+  LEFTOVER = 25,
+  VALUE = 26,
 }
 
 export enum State {
@@ -43,7 +45,11 @@ export const WITH_BANNER = '(opening the pool) ';
 
 export const HUNG = '(hung) ';
 
+export const EXITED = 'exited';
+
 export const DEADLOCK = 'deadlock';
+
+export const NO_SECOND_RESTART = 2 ** 32 - 1;
 
 export const LINE_SIZE = 64;
 export const MESSAGE_SIZE = 240;
@@ -64,7 +70,8 @@ export enum Answer {
   PASSED = 1,
   WRONG_OUTPUT = 2,
   FAULT = 3,
-  DEADLOCK = 4,
+  HANG = 4,
   OUT_OF_TIME = 5,
   UNSUITED = 6,
+  TOO_LATE = 7,
 }

@@ -101,7 +101,7 @@ class Surveyor {
     const { reader, options } = this;
     const { type, site, address, size } = reader;
     const { callee = '' } = site;
-    if (WRITES.includes(type)) this.bytes += size;
+    if (WRITES.includes(type) || type === Event.LEFTOVER) this.bytes += size;
     // The size and the contents of the file are compared now and then, so a change may be older than it seems.
     if (type === Event.FILE_SIZE || (type === Event.FILE_WRITE && !(options.heapInPool && reader.depth > 0))) {
       this.startHere();

@@ -29,7 +29,7 @@ export class TraceReader {
   site: TracedSite;
   /** The event happened inside the call `site`, in untraced code or in the runtime. */
   insideCall = false;
-  /** An address, an offset in the pool, a file size or an operation's index. */
+  /** An address, an offset in the pool, a file size, an operation's position, or what a load read. */
   address = 0;
   size = 0;
   /** From 0. Each has its own stack. */
@@ -115,10 +115,12 @@ export class TraceReader {
       case Event.FILE_SIZE:
       case Event.COVERED:
       case Event.FREED:
+      case Event.VALUE:
         return this.readRange();
       case Event.NVM_STORE:
       case Event.LIBRARY_STORE:
       case Event.FILE_WRITE:
+      case Event.LEFTOVER:
         return this.readRange() && this.readBytes();
       case Event.THREAD:
         return this.has(1) && this.switchTo(this.words[this.at++]);

@@ -70,8 +70,13 @@ class Recorder {
   /** What comes before the first operation is no step, but it fills the pool and may leave a transaction open. */
   private passOver(): void {
     const { reader } = this;
-    if (WRITES.includes(reader.type)) this.recording.pool.write(reader.address, reader.bytes, 0, reader.size);
+    if (WRITES.includes(reader.type) || reader.type === Event.LEFTOVER) this.fillPool();
     else this.followTransactions();
+  }
+
+  private fillPool(): void {
+    const { address, bytes, size } = this.reader;
+    this.recording.pool.write(address, bytes, 0, size);
   }
 
   private followTransactions(): void {
@@ -174,6 +179,9 @@ class Recorder {
         break;
       case Event.FILE_WRITE:
         operation.steps.push({ kind: 'store', ...this.origin(), writes: [this.takeWrite()], grain: 'opaque' });
+        break;
+      case Event.LEFTOVER:
+        this.fillPool();
         break;
       case Event.NVM_ARGUMENT:
         if (reader.site.assembly) this.noteBlindSpot(false);

@@ -2,7 +2,7 @@
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
 import { LIFT_LIMITS, WitcherError } from '../support/errors';
-import { HUNG, RESULT_HEADER_SIZE, State } from './format';
+import { EXITED, HUNG, RESULT_HEADER_SIZE, State } from './format';
 import { refusalError } from './refusals';
 import { isNearlyFull } from './scratch';
 import type { Stall } from './watchdog';
@@ -26,6 +26,8 @@ export interface Run {
   /** Whether it got as far as its first operation. */
   opened: boolean;
   ending: Ending;
+  /** A command that finished by exiting. It may have closed its pool. */
+  exited?: boolean;
   cpuMs: number;
   stderr: string;
 }
@@ -95,6 +97,7 @@ export function readRun(folder: string, { code, signal, stall, stderr }: Exit): 
   const fault: Stall = { kind: 'fault', cause, ...(state === State.FLOODED && { passedLimit: 'output' }) };
   const failure: Stall = message.startsWith(HUNG) ? { kind: 'hang', cause: message.slice(HUNG.length) } : fault;
   const ending: Ending = state === State.FINISHED ? { kind: 'finished' } : (stall ?? failure);
+  const exited = state === State.FINISHED && message === EXITED;
   const opened = state >= State.RUNNING;
-  return { outputs: readOutputs(file), opened, ending, cpuMs: header.readUInt32LE(12) / 1000, stderr };
+  return { outputs: readOutputs(file), opened, ending, exited, cpuMs: header.readUInt32LE(12) / 1000, stderr };
 }

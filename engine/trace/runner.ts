@@ -1,5 +1,6 @@
 // Runs the program once, in a fresh process, on a real pool file.
 import { spawn, type ChildProcess } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { systemCode, throwIfCancelled, WitcherError } from '../support/errors';
 import { killGroup } from '../support/processes';
@@ -15,8 +16,14 @@ const POLLS_TO_SAVE_TRACE = 40;
 export interface RunRequest {
   /** Writes the pool to start from. Without it the program creates one. */
   savePool?: (file: string) => void;
+  /** Gets the pool that a finished run left, which is removed afterwards. */
+  takePool?: (file: string) => void;
   first?: number;
   end?: number;
+  /** Operations to run at `end`. Their positions, by which a trace names them, follow the workload's last. */
+  readBack?: number[];
+  /** The pool is one that a restarted run has left. */
+  isSecondRestart?: boolean;
   /** To leave out a group, its last operation. */
   skip?: number;
   /** Operations of the group before `first`, to run ahead of it. Their outputs come first. */
@@ -28,6 +35,8 @@ export interface RunRequest {
   trace?: string;
   /** The operation at which the trace starts. Without it, opening the pool is traced too. */
   traceFrom?: number;
+  /** The trace holds what each load reads. */
+  tracesValues?: boolean;
   cpuLimitMs: number;
 }
 
@@ -35,6 +44,17 @@ function cannotStart(error: Error): WitcherError {
   const message = `cannot start the program: ${error.message}`;
   const advice = 'If its file system is mounted noexec, make .witcher a link to a folder on another.';
   return systemCode(error) === 'EACCES' ? new WitcherError('machine', message, advice) : machineFault(message);
+}
+
+/** Gives the file's name. runtime/workload.c reads it. */
+export function writeReadBack(
+  folder: string,
+  { readBack, isSecondRestart }: Pick<RunRequest, 'readBack' | 'isSecondRestart'>,
+): string | undefined {
+  if (!readBack) return undefined;
+  const file = path.join(folder, 'read-back');
+  writeFileSync(file, Uint32Array.from([readBack.length, Number(isSecondRestart ?? false)].concat(readBack)));
+  return file;
 }
 
 export class Runner {
@@ -66,16 +86,20 @@ export class Runner {
       const child = this.start(folder, ['ignore', 'ignore', 'pipe'], {
         WITCHER_FIRST: request.first?.toString(),
         WITCHER_END: request.end?.toString(),
+        WITCHER_READ_BACK: writeReadBack(folder, request),
         WITCHER_SKIP: request.skip?.toString(),
         WITCHER_OTHER_CHANCE: request.hasOtherChance ? '1' : undefined,
         WITCHER_ORDER: request.order?.join(' '),
         WITCHER_THREADS_END: request.threadsEnd?.toString(),
         WITCHER_TRACE: request.trace,
         WITCHER_TRACE_FROM: request.traceFrom?.toString(),
+        WITCHER_TRACE_VALUES: request.tracesValues ? '1' : undefined,
       });
       const exit = await this.supervise(child, path.join(folder, 'result'), request);
       throwIfCancelled(this.signal);
-      return readRun(folder, exit);
+      const run = readRun(folder, exit);
+      if (run.ending.kind === 'finished') request.takePool?.(path.join(folder, 'pool'));
+      return run;
     } finally {
       this.scratch.release(folder);
     }

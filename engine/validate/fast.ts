@@ -2,10 +2,11 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { endOfOperation, type CrashImage } from '../crash/image';
+import { getOrCreate } from '../support/collections';
 import { throwIfCancelled } from '../support/errors';
 import { Slots } from '../support/slots';
 import { Answer } from '../trace/format';
-import type { Judge } from './judge';
+import type { Judge, Screening } from './judge';
 import { mayRenumber } from './numbering';
 import type { Verdict } from './oracles';
 import type { PlainJudge } from './plain';
@@ -20,15 +21,17 @@ const MAX_IMAGES_A_PART = 2048;
 const MAX_DEATHS = 16;
 const ATTEMPTS = 2;
 
-const CERTAIN = new Map<Answer | undefined, Verdict>([
+const SCREENINGS = new Map<Answer, Screening>([
   [Answer.PASSED, undefined],
   [Answer.WRONG_OUTPUT, 'wrong-output'],
   [Answer.FAULT, 'fault'],
-  [Answer.DEADLOCK, 'hang'],
+  [Answer.HANG, 'hang'],
+  [Answer.OUT_OF_TIME, 'slow'],
 ]);
 
 interface Seat {
   replayer?: Replayer;
+  isEarly?: boolean;
 }
 
 function divide(images: CrashImage[], jobs: number): CrashImage[][] {
@@ -45,9 +48,13 @@ function divide(images: CrashImage[], jobs: number): CrashImage[][] {
 export class FastJudge implements Judge {
   /** How many images went to a fresh process. */
   fellBack = 0;
+  /** Whether a replayer has given any a verdict. */
+  hasAnswered = false;
   private readonly seats: Seat[];
   private readonly slots: Slots<Seat>;
-  private readonly setupFile: string;
+  /** A run has changed bytes that were read before the checkpoint, so new replayers take theirs early. */
+  private isEarly = false;
+  private readonly setupFiles = new Map<boolean, string>();
   private isSuited: boolean;
   private renumbers: Promise<boolean> | undefined;
   private deaths = 0;
@@ -60,25 +67,24 @@ export class FastJudge implements Judge {
     const { recording } = plain.space;
     this.seats = Array.from({ length: jobs }, () => ({}));
     this.slots = new Slots([...this.seats]);
-    this.setupFile = path.join(plain.runner.scratch.root, 'replay-setup');
     // A replayer has one pool file, of one size.
     this.isSuited = recording.operations.every(({ fileSizes }) => fileSizes.length === 1);
-    if (this.isSuited) writeFileSync(this.setupFile, encodeSetup(recording, 20 + 5 * plain.baseline.cpuMs));
   }
 
-  async judge(images: CrashImage[], replayers = this.seats.length): Promise<Verdict[]> {
+  async screen(images: CrashImage[], replayers = this.seats.length): Promise<Screening[]> {
     const parts = await this.slots.map(divide(images, replayers), (part, seat) =>
       answerAll(this.plain.space, part, (questions) => this.ask(seat, questions)),
     );
     const answers = parts.flat();
-    const verdicts = answers.map((answer) => CERTAIN.get(answer));
-    // A replayer's short time limit is trusted once a fresh process has shown that the program really can hang.
-    const ranOut = [...answers.keys()].filter((i) => answers[i] === Answer.OUT_OF_TIME);
-    for (const i of ranOut) verdicts[i] = this.plain.hasSeenHang ? 'hang' : (await this.fallBack([images[i]]))[0];
-    const unsure = [...answers.keys()].filter((i) => !CERTAIN.has(answers[i]) && answers[i] !== Answer.OUT_OF_TIME);
-    (await this.fallBack(unsure.map((i) => images[i]))).forEach((verdict, k) => (verdicts[unsure[k]] = verdict));
+    const unsure = images.filter((_, i) => !SCREENINGS.has(answers[i]));
+    this.fellBack += unsure.length;
+    this.hasAnswered ||= unsure.length < images.length;
+    const fresh = (await this.plain.screen(unsure)).reverse();
+    return answers.map((answer) => (SCREENINGS.has(answer) ? SCREENINGS.get(answer) : fresh.pop()));
+  }
 
-    return verdicts;
+  wait(images: CrashImage[]): Promise<Verdict[]> {
+    return this.plain.wait(images);
   }
 
   /** Starts the replayers while the engine is busy with something else. A failure shows again with the first images. */
@@ -91,9 +97,13 @@ export class FastJudge implements Judge {
     await Promise.all(this.seats.flatMap(({ replayer }) => replayer?.stop() ?? []));
   }
 
-  private fallBack(images: CrashImage[]): Promise<Verdict[]> {
-    this.fellBack += images.length;
-    return this.plain.judge(images);
+  private setupFile(): string {
+    const { plain, isEarly } = this;
+    return getOrCreate(this.setupFiles, isEarly, () => {
+      const file = path.join(plain.runner.scratch.take(), 'replay-setup');
+      writeFileSync(file, encodeSetup(plain, 20 + 5 * plain.baseline.cpuMs, isEarly));
+      return file;
+    });
   }
 
   /** One failure may be the machine's, and is no reason to go on at the speed of fresh processes. */
@@ -101,11 +111,18 @@ export class FastJudge implements Judge {
     if (this.isSuited && !(await (this.renumbers ??= mayRenumber(this.plain)))) this.isSuited = false;
     for (let attempt = 1; attempt <= ATTEMPTS && (this.isSuited || seat.replayer); attempt++) {
       throwIfCancelled(this.plain.runner.signal);
-      const replayer = (seat.replayer ??= await Replayer.start(this.plain, this.setupFile));
-      const answers = await replayer?.ask(encodeRequest(this.plain.space, questions), questions.length);
-      if (answers) return [...answers];
+      if (!seat.replayer) seat.isEarly = this.isEarly;
+      const started = seat.replayer ?? (await Replayer.start(this.plain, this.setupFile()));
+      const replayer = (seat.replayer = started instanceof Replayer ? started : undefined);
+      const answers = await replayer?.ask(encodeRequest(this.plain, questions), questions.length);
+      const isLate = !seat.isEarly && (started === Answer.TOO_LATE || answers?.includes(Answer.TOO_LATE));
+      if (answers && !isLate) return [...answers];
       seat.replayer = undefined;
       await replayer?.stop();
+      if (isLate) {
+        this.isEarly = true;
+        return this.ask(seat, questions);
+      }
       if (replayer ? ++this.deaths > MAX_DEATHS : attempt === ATTEMPTS) this.isSuited = false;
     }
     return questions.map(() => Answer.UNSUITED);

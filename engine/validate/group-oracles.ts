@@ -3,10 +3,9 @@ import { splitPieces, type CrashImage, type CrashSpace } from '../crash/image';
 import { ordersAt, progressOf } from '../crash/orders';
 import { Cache } from '../support/collections';
 import { WitcherError } from '../support/errors';
-import type { Run } from '../trace/run-result';
 import type { Group, Member } from '../trace/steps';
-import type { Oracle } from './oracles';
 import type { PlainJudge } from './plain';
+import type { History, Runs } from './verdict';
 
 const RUNS_KEPT = 256;
 
@@ -65,30 +64,32 @@ export function noOracle({ group }: GroupCrash): WitcherError {
 }
 
 export class GroupOracles {
-  private readonly runs = new Cache<string, Promise<Run>>(RUNS_KEPT);
+  private readonly runs = new Cache<string, Promise<Runs>>(RUNS_KEPT);
 
-  constructor(private readonly judge: Pick<PlainJudge, 'baseline' | 'committed' | 'restart'>) {}
+  constructor(private readonly judge: Pick<PlainJudge, 'baseline' | 'branches' | 'committed' | 'inPlaceOf'>) {}
 
-  async of({ group, image }: GroupCrash, members: Member[]): Promise<Oracle | RuledOut> {
+  async of({ group, image }: GroupCrash, members: Member[]): Promise<History | RuledOut> {
     const { judge } = this;
     const last = image.operation;
     const order = members.map(({ operation }) => operation);
-    if (isCommitted(group, members)) return { ...judge.committed(last), order };
-    const { outputs, ending } = await this.runs.get(`${last} ${order.join()}`, () =>
-      judge.restart(last, last + 1, order),
-    );
+    if (isCommitted(group, members)) return { ...(await judge.committed(last)), order };
+    const { remaining, readBack } = await this.runs.get(`${last} ${order.join()}`, () => judge.inPlaceOf(last, order));
+    const { outputs, ending, branch, failedInReadBack } = remaining;
     const unfit = members.findIndex(
       (member, i) =>
         i >= outputs.length ||
         (progressOf(member, image.crashPoint) === 'returned' &&
+          !judge.branches.isUnsteady(member.operation) &&
           outputs[i] !== judge.baseline.outputs[member.operation]),
     );
     if (unfit >= 0) return { order, operation: order[unfit], output: outputs.at(unfit) };
     return {
       name: order.length === 0 ? 'rolled-back' : 'ordered',
       order,
-      outputs: outputs.slice(order.length),
+      outputs: judge.branches.steady(branch, outputs.slice(order.length)),
       ending,
+      failedInReadBack,
+      readBack: readBack && { ...readBack, outputs: readBack.outputs.slice(order.length) },
     };
   }
 }

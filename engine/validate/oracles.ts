@@ -4,7 +4,13 @@ import type { Run } from '../trace/run-result';
 import { isSameOutput } from './banners';
 
 /** What a program printed for the operations after the crashed one, and how it ended. */
-export type Outcome = Pick<Run, 'outputs' | 'ending'>;
+export interface Outcome extends Pick<Run, 'outputs' | 'ending'> {
+  /** A read may be invalid in another state than its own, so an oracle that fails in one asks nothing of the rest. */
+  failedInReadBack?: boolean;
+}
+
+/** In an oracle, an output that any other matches. No run prints it, since theirs are a byte a character. */
+export const NOT_COMPARED = '\u2026';
 
 /** Of a group's oracles, `ordered` are those other than none of its operations and all of them in their order. */
 export type OracleName = 'committed' | 'rolled-back' | 'ordered';
@@ -30,7 +36,10 @@ export interface Comparison {
  * invalid, so an oracle may itself end early; a run that ends there in the same way matches it. */
 export function firstDifference(run: Outcome, oracle: Outcome): number {
   const common = Math.min(run.outputs.length, oracle.outputs.length);
-  for (let i = 0; i < common; i++) if (!isSameOutput(run.outputs[i], oracle.outputs[i])) return i;
+  for (let i = 0; i < common; i++) {
+    if (!isSameOutput(run.outputs[i], oracle.outputs[i]) && oracle.outputs[i] !== NOT_COMPARED) return i;
+  }
+  if (oracle.failedInReadBack && common === oracle.outputs.length) return Infinity;
   return run.outputs.length === oracle.outputs.length && run.ending.kind === oracle.ending.kind ? Infinity : common;
 }
 

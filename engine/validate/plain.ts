@@ -1,131 +1,165 @@
 // The paper's way, and the reference for every shortcut: write the image to a file, start a process, run the rest.
-import path from 'node:path';
 import type { CrashImage, CrashSpace } from '../crash/image';
 import { Cache } from '../support/collections';
 import { slotsFor, type Slots } from '../support/slots';
-import { lastPoint } from '../trace/last-point';
-import type { Point } from '../trace/program';
 import type { Run } from '../trace/run-result';
 import type { Runner, RunRequest } from '../trace/runner';
+import type { Operation } from '../workload/wops';
 import { hasBanner } from './banners';
-import { groupCrash, GroupOracles, likelyOrders, noOracle, type GroupCrash } from './group-oracles';
-import type { Baseline, Judge } from './judge';
-import { compare, firstDifference, type Comparison, type Oracle, type Verdict } from './oracles';
+import { Branches, type Start } from './branches';
+import { groupCrash, GroupOracles, likelyOrders, noOracle } from './group-oracles';
+import type { Baseline, Judge, Screening } from './judge';
+import type { Oracle, Outcome, Verdict } from './oracles';
+import { explains, inspectRuns, type BranchRun, type History, type Inspection, type Runs } from './verdict';
 
 const ORACLES_KEPT = 64;
 /** Tracing slows a program down about this much. */
 export const TRACING_SLOWDOWN = 30;
 
-export interface Inspection extends Comparison {
-  run: Run;
-  oracles: Oracle[];
-}
+const ranOutOfTime = (run: Run | undefined): boolean => run?.ending.kind === 'hang' && !!run.ending.ranOutOfTime;
 
 export class PlainJudge implements Judge {
   /** An operation that computes this long is taken to hang. Every reported hang has been given this much. */
   readonly patientMs: number;
-  /** Once one image has really hung, the others get only this. */
-  private hastyMs: number;
-  hasSeenHang = false;
+  readonly hastyMs: number;
 
+  readonly branches: Branches;
   readonly groups: GroupOracles = new GroupOracles(this);
-  private readonly rolledBackRuns = new Cache<number, Promise<Run>>(ORACLES_KEPT);
+  private narrowed: PlainJudge | undefined;
+  private readonly histories = new Cache<string, Promise<History>>(ORACLES_KEPT);
   /** Shared by all calls, so that the runs which explain a bug do not queue behind every job's images. */
   private readonly slots: Slots<undefined>;
 
   constructor(
     readonly runner: Runner,
     readonly space: CrashSpace,
+    readonly operations: Operation[],
     readonly baseline: Baseline,
-    jobs: number,
+    private readonly jobs: number,
   ) {
     this.slots = slotsFor(jobs);
     this.patientMs = 2000 + 20 * baseline.cpuMs;
     this.hastyMs = 100 + 5 * baseline.cpuMs;
+    this.branches = new Branches(runner, space.recording, operations, baseline);
   }
 
-  judge(images: CrashImage[]): Promise<Verdict[]> {
+  with(changes: Partial<Baseline>): PlainJudge {
+    return new PlainJudge(this.runner, this.space, this.operations, { ...this.baseline, ...changes }, this.jobs);
+  }
+
+  /** Looks only at the remaining operations. */
+  get narrow(): PlainJudge {
+    return (this.narrowed ??= this.with({ reads: [], last: undefined }));
+  }
+
+  judgeOf(image: CrashImage): PlainJudge {
+    return this.space.openings.get(image.operation)?.isNarrow ? this.narrow : this;
+  }
+
+  screen(images: CrashImage[]): Promise<Screening[]> {
     return this.slots.map(images, async (image) => {
-      const hasty = await this.inspect(image, this.hastyMs);
-      const { ending } = hasty.run;
-      if (hasty.verdict !== 'hang' || ending.kind === 'finished' || !ending.ranOutOfTime || this.hasSeenHang) {
-        return hasty.verdict;
-      }
-      const { verdict } = await this.inspect(image);
-      if (verdict === 'hang') this.hasSeenHang = true;
-      else this.hastyMs = Math.min(this.patientMs, this.hastyMs * 2);
-      return verdict;
+      const judge = this.judgeOf(image);
+      const runs = await judge.runsFrom(image, this.hastyMs);
+      if (ranOutOfTime(runs.remaining) || ranOutOfTime(runs.readBack)) return 'slow';
+      return (await judge.inspectRuns(image, runs)).verdict;
     });
   }
 
-  async inspect(image: CrashImage, cpuLimitMs = this.patientMs): Promise<Inspection> {
-    const run = await this.runFrom(image, { cpuLimitMs });
-    const crash = groupCrash(this.space, image);
-    if (crash) return this.inspectGroup(run, crash);
+  wait(images: CrashImage[]): Promise<Verdict[]> {
+    return this.slots.map(images, async (image) => (await this.inspect(image)).verdict);
+  }
+
+  async inspect(image: CrashImage): Promise<Inspection> {
+    const judge = this.judgeOf(image);
+    return judge.inspectRuns(image, await judge.runsFrom(image));
+  }
+
+  runsFrom(image: CrashImage, cpuLimitMs = this.patientMs): Promise<Runs> {
     const { operation } = this.space.judgedAs(image);
-    const oracles = [this.committed(operation)];
-    if (firstDifference(run, oracles[0]) !== Infinity && !this.space.hasReturned(image)) {
-      oracles.push(await this.rolledBack(operation));
-    }
-    return { run, oracles, ...compare(run, oracles) };
+    return this.branches.both(this.startFrom(image, cpuLimitMs), this.branches.readBacks.after(operation));
   }
 
-  private async inspectGroup(run: Run, crash: GroupCrash): Promise<Inspection> {
-    const oracles: Oracle[] = [];
+  /** Each history is run only when those before it have not explained the image. */
+  private async inspectRuns(image: CrashImage, runs: Runs): Promise<Inspection> {
+    const histories: History[] = [];
+    for await (const history of this.allowedHistories(image)) {
+      histories.push(history);
+      if (explains(runs, history)) break;
+    }
+    return inspectRuns(runs, histories);
+  }
+
+  private async *allowedHistories(image: CrashImage): AsyncGenerator<History> {
+    const crash = groupCrash(this.space, image);
+    if (!crash) {
+      const { operation } = this.space.judgedAs(image);
+      yield this.committed(operation);
+      if (!this.space.hasReturned(image)) yield this.rolledBack(operation);
+      return;
+    }
+    let hasAny = false;
     for (const order of likelyOrders(this.space, crash)) {
-      const oracle = await this.groups.of(crash, order);
-      if (!('name' in oracle)) continue;
-      oracles.push(oracle);
-      if (firstDifference(run, oracle) === Infinity) break;
+      const history = await this.groups.of(crash, order);
+      if (!('name' in history)) continue;
+      hasAny = true;
+      yield history;
     }
-    if (oracles.length === 0) throw noOracle(crash);
-    return { run, oracles, ...compare(run, oracles) };
+    if (!hasAny) throw noOracle(crash);
   }
 
-  committed(operation: number): Oracle {
-    return { name: 'committed', outputs: this.baseline.outputs.slice(operation + 1), ending: { kind: 'finished' } };
+  /** What the run with no crash prints after that operation, and after a restart at its end. */
+  uninterrupted(operation: number): Oracle {
+    const { outputs, last } = this.baseline;
+    const all = [...outputs.slice(operation + 1), ...(last?.outputs ?? [])];
+    const branch = this.branches.remainingFrom(operation + 1);
+    return { name: 'committed', outputs: this.branches.steady(branch, all), ending: { kind: 'finished' } };
   }
 
-  async rolledBack(operation: number): Promise<Oracle> {
-    const { outputs, ending } = await this.rolledBackRuns.get(operation, () =>
-      this.restart(operation, operation + 1).then((run) => this.withoutBanner(run, operation)),
-    );
-    return { name: 'rolled-back', outputs, ending };
+  committed(operation: number): Promise<History> {
+    return this.histories.get(`committed ${operation}`, async () => ({
+      ...this.uninterrupted(operation),
+      readBack: await this.branches.readBack(
+        this.restartFrom(operation + 1, operation + 1),
+        this.branches.readBacks.after(operation),
+      ),
+    }));
+  }
+
+  rolledBack(operation: number): Promise<History> {
+    return this.histories.get(`rolled back ${operation}`, async () => {
+      const { remaining, readBack } = await this.inPlaceOf(operation);
+      return { name: 'rolled-back', ...(await this.withoutBanner(remaining, operation)), readBack };
+    });
+  }
+
+  /** The runs in which a restart, and then those of `order`, take the place of that operation or its group. */
+  async inPlaceOf(operation: number, order?: number[]): Promise<Runs> {
+    const start = { ...this.restartFrom(operation, operation + 1), order };
+    return this.branches.both(start, this.branches.readBacks.after(operation));
   }
 
   /** A run that leaves the operation out, with no restart, prints the same without the banner. */
-  private async withoutBanner(run: Run, skip: number): Promise<Run> {
-    if (!run.outputs.some(hasBanner)) return run;
-    const { outputs } = await this.runner.run({ skip, cpuLimitMs: this.patientMs });
-    return { ...run, outputs: run.outputs.map((own, i) => (hasBanner(own) ? (outputs.at(skip + i) ?? own) : own)) };
+  private async withoutBanner(run: BranchRun, skip: number): Promise<Outcome> {
+    const { first, end } = run.branch;
+    const isBanner = (output: string, i: number): boolean => first + i < end && hasBanner(output);
+    const other = run.outputs.some(isBanner) ? await this.runner.run({ skip, cpuLimitMs: this.patientMs }) : undefined;
+    const outputs = run.outputs.map((own, i) => (isBanner(own, i) ? (other?.outputs.at(skip + i) ?? own) : own));
+    const { ending, failedInReadBack } = run;
+    return { outputs: this.branches.steady(run.branch, outputs), ending, failedInReadBack };
   }
 
-  /** Runs those of `order`, then the operations from `first`, on the pool as it was before operation `before`. */
-  restart(before: number, first: number, order?: number[]): Promise<Run> {
+  /** The pool as it was before operation `before`, to run the operations from `first` on. */
+  restartFrom(before: number, first = before): Start {
     const savePool = (file: string): void => this.space.recording.poolBefore(before).save(file);
-    return this.runner.run({ savePool, first, order, cpuLimitMs: this.patientMs });
+    return { savePool, first, cpuLimitMs: this.patientMs };
+  }
+
+  startFrom(image: CrashImage, cpuLimitMs = this.patientMs): Start {
+    const first = this.space.judgedAs(image).operation + 1;
+    return { savePool: (file) => this.space.save(image, file), first, cpuLimitMs };
   }
 
   runFrom(image: CrashImage, request: Omit<RunRequest, 'savePool' | 'first'>): Promise<Run> {
-    return this.runner.run({
-      ...request,
-      savePool: (file) => this.space.save(image, file),
-      first: this.space.judgedAs(image).operation + 1,
-    });
-  }
-
-  /** Runs a faulting image again, traced from the operation that faults, to see where it does. */
-  async locateFault(image: CrashImage, run: Run): Promise<Point | undefined> {
-    const failing = this.space.judgedAs(image).operation + 1 + run.outputs.length;
-    const { scratch } = this.runner;
-    const folder = scratch.take();
-    try {
-      const trace = path.join(folder, 'trace');
-      const request = { trace, traceFrom: run.opened ? failing : undefined, end: failing + Number(run.opened) };
-      const again = await this.runFrom(image, { ...request, cpuLimitMs: this.patientMs });
-      return again.ending.kind === 'fault' ? lastPoint(trace, this.space.recording.program) : undefined;
-    } finally {
-      scratch.release(folder);
-    }
+    return this.runner.run({ ...this.startFrom(image), ...request });
   }
 }

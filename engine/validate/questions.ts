@@ -26,7 +26,7 @@ function questionsAbout(space: CrashSpace, image: CrashImage): Question[] {
 }
 
 const isMismatch = (answer: Answer): boolean =>
-  answer === Answer.WRONG_OUTPUT || answer === Answer.FAULT || answer === Answer.DEADLOCK;
+  answer === Answer.WRONG_OUTPUT || answer === Answer.FAULT || answer === Answer.HANG;
 
 const compareQuestions = (a: Question, b: Question): number =>
   a.image.operation - b.image.operation ||

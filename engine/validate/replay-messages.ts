@@ -1,10 +1,11 @@
 // What a replayer is told; runtime/format.h gives the layouts.
 import { MAX_THREADS } from '../config/workload-schema';
-import { markedPieces, type CrashImage, type CrashSpace } from '../crash/image';
+import { markedPieces, type CrashImage } from '../crash/image';
 import type { Piece, Simulation } from '../crash/simulation';
 import { getOrCreate } from '../support/collections';
-import { LINE_SIZE, lineOf } from '../trace/format';
-import { writesOf, type Recording } from '../trace/recording';
+import { LINE_SIZE, lineOf, NO_SECOND_RESTART } from '../trace/format';
+import { writesOf } from '../trace/recording';
+import type { PlainJudge } from './plain';
 
 const bytesOf = (words: number[]): Buffer => Buffer.from(Uint32Array.from(words).buffer);
 
@@ -12,7 +13,8 @@ function pushOffset(words: number[], offset: number): void {
   words.push(offset % 2 ** 32, Math.floor(offset / 2 ** 32));
 }
 
-export function encodeSetup({ operations, data, dataSize }: Recording, cpuLimitMs: number): Buffer {
+export function encodeSetup({ space, branches, baseline }: PlainJudge, cpuLimitMs: number, isEarly: boolean): Buffer {
+  const { operations, data, dataSize } = space.recording;
   const changed = new Map<number, [low: number, high: number]>();
   const firstWrites = [0];
   const writes: number[] = [];
@@ -30,13 +32,17 @@ export function encodeSetup({ operations, data, dataSize }: Recording, cpuLimitM
     }
     firstWrites.push(count);
   }
-  if (firstWrites.length % 2 === 1) firstWrites.push(count);
-  const start = [changed.size, count, Math.ceil(cpuLimitMs), 0];
+  const ignored = operations.map((_, index) => Number(branches.isUnsteady(index)));
+  const reads = baseline.last?.reads;
+  const start = [changed.size, count, Math.ceil(cpuLimitMs), Number(isEarly), 0, reads?.length ?? NO_SECOND_RESTART];
   for (const [line, mask] of [...changed].sort(([a], [b]) => a - b)) {
     pushOffset(start, line * LINE_SIZE);
     start.push(...mask);
   }
-  return Buffer.concat([bytesOf(start), bytesOf(firstWrites), bytesOf(writes), data.subarray(0, dataSize)]);
+  return Buffer.concat([
+    ...[start, firstWrites, ignored, reads ?? [], writes].map(bytesOf),
+    data.subarray(0, dataSize),
+  ]);
 }
 
 /** Gives the persisted pieces of an operation's images as ranges, without going through all pieces for each. */
@@ -99,6 +105,11 @@ function pushOracles(words: number[], { image, order, excludesCommitted }: Quest
   words.push(Number(excludesCommitted));
 }
 
+function pushReads(words: number[], reads: number[]): void {
+  words.push(reads.length);
+  for (let i = 0; i < reads.length; i++) words.push(reads[i]);
+}
+
 function pushPieces(words: number[], pieces: Piece[]): void {
   words.push(pieces.length);
   for (let i = 0; i < pieces.length; i++) {
@@ -116,13 +127,15 @@ function pushImages(words: number[], finder: RangeFinder, questions: Question[])
   }
 }
 
-/** The answers come in the order of the questions. Those with the same oracles should stand together. */
-export function encodeRequest(space: CrashSpace, questions: Question[]): Buffer {
+/** The answers come in the order of the questions. Those with the same oracles should stand together.
+ * Its parts are functions of their own, with index loops, because V8 optimises those far more cheaply. */
+export function encodeRequest({ space, branches }: PlainJudge, questions: Question[]): Buffer {
   const words = [0];
   for (let start = 0, end = 0; start < questions.length; start = end) {
     while (shareOracles(questions[start], questions[end])) end++;
     const simulation = space.simulate(questions[start].image.operation);
     pushOracles(words, questions[start]);
+    pushReads(words, branches.readBacks.after(questions[start].image.operation));
     pushPieces(words, simulation.pieces);
     pushImages(words, new RangeFinder(simulation), questions.slice(start, end));
   }

@@ -6,6 +6,7 @@ import { killGroup } from '../support/processes';
 import { Answer } from '../trace/format';
 import { readOutputs } from '../trace/run-result';
 import { POLL_MS, Watchdog } from '../trace/watchdog';
+import { firstDifference } from './oracles';
 import type { PlainJudge } from './plain';
 
 /** Lazy binding would be undone by every restore, and the kernel may not write to protected thread data. */
@@ -40,9 +41,9 @@ export class Replayer {
     );
   }
 
-  /** Undefined if the program does not suit a replayer: with no crash it must do there just what it does outside. */
-  static async start(plain: PlainJudge, setupFile: string): Promise<Replayer | undefined> {
-    const { runner, space, baseline } = plain;
+  /** No replayer if the program does not suit a replayer: with no crash it must do there just what it does outside. */
+  static async start(plain: PlainJudge, setupFile: string): Promise<Replayer | Answer.UNSUITED | Answer.TOO_LATE> {
+    const { runner, space } = plain;
     const folder = runner.scratch.take();
     space.recording.poolBefore(0).save(path.join(folder, 'pool'));
     const child = runner.start(folder, ['ignore', 'ignore', 'ignore', 'pipe'], {
@@ -50,19 +51,20 @@ export class Replayer {
       WITCHER_REPLAY: setupFile,
     });
     const replayer = new Replayer(child, plain, folder);
-    if ((await replayer.receive(1, plain.patientMs))?.[0] === Answer.PASSED) {
+    const answer: Answer | undefined = (await replayer.receive(1, 6 * plain.patientMs))?.[0];
+    if (answer === Answer.PASSED) {
       const outputs = readOutputs(path.join(folder, 'result'));
-      if (outputs.length === baseline.outputs.length && outputs.every((output, i) => output === baseline.outputs[i]))
+      if (firstDifference({ outputs, ending: { kind: 'finished' } }, plain.uninterrupted(-1)) === Infinity)
         return replayer;
     }
     await replayer.stop();
-    return undefined;
+    return answer === Answer.TOO_LATE ? answer : Answer.UNSUITED;
   }
 
   /** Undefined if the process died first. */
   ask(request: Buffer, images: number): Promise<Uint8Array | undefined> {
     this.channel.write(request);
-    return this.receive(images, 2 * (images + 1) * this.plain.patientMs);
+    return this.receive(images, 6 * (images + 1) * this.plain.patientMs);
   }
 
   async stop(): Promise<void> {

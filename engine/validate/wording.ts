@@ -1,10 +1,12 @@
 // How messages quote operations and outputs.
 import { formatOperation, type Operation } from '../workload/wops';
+import { NOT_COMPARED } from './oracles';
 
 export const MAX_QUOTED = 200;
 
 /** Outputs are compared a byte a character, and shown as UTF-8. */
 export function decodeOutput(output: string): string {
+  if (output === NOT_COMPARED) return '(not compared)';
   return Buffer.from(output, 'latin1')
     .toString()
     .replace(/\r?\n$/, '');

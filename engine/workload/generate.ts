@@ -4,6 +4,7 @@ import { mersenne } from 'pure-rand/generator/mersenne';
 import type { RandomGenerator } from 'pure-rand/types/RandomGenerator';
 import { takesKnownKey } from '../config/workload-schema';
 import type { Argument, CustomOperation, Mix, WorkloadSettings } from '../config/workload-schema';
+import { getOrCreate } from '../support/collections';
 import { WitcherError } from '../support/errors';
 import { Keys, type Effect } from './keys';
 import type { Line, Operation } from './wops';
@@ -27,6 +28,21 @@ interface Template extends Omit<CustomOperation, 'args'> {
 /** These ask nothing of their key, so two operations may take the same one at the same time. */
 const EFFECT_OF_SHARED = { key: 'none', 'insert-key': 'insert', 'delete-key': 'delete' } as const;
 
+const PRESENCE_AFTER = new Map<Parameter, boolean>([
+  ['new-key', true],
+  ['insert-key', true],
+  ['removed-key', false],
+  ['delete-key', false],
+]);
+
+/** Which operations were promised a key that is in the store, and when each key is. */
+export interface KeyNeeds {
+  /** By the name of an operation, the positions of such words in it. */
+  keys: Map<string, number[]>;
+  /** By key, the indexes of the operations that put it in and take it out, in turn. */
+  changes: Map<string, number[]>;
+}
+
 function templatesOf({ custom, keys, mix = custom ? undefined : DEFAULT_MIX }: WorkloadSettings): Template[] {
   const own = Object.entries(custom ?? {}).map(([name, operation]) => ({ name, weight: 1, args: [], ...operation }));
   if (!mix) return own;
@@ -43,6 +59,7 @@ function templatesOf({ custom, keys, mix = custom ? undefined : DEFAULT_MIX }: W
 class Generator {
   readonly lines: Line[] = [];
   count = 0;
+  readonly needs: KeyNeeds = { keys: new Map(), changes: new Map() };
   /** The group being drawn, its first key, and the keys that one of its operations must have to itself. */
   private group: { line: Line; key?: string; taken: string[] } | undefined;
   private readonly random: RandomGenerator;
@@ -100,6 +117,7 @@ class Generator {
       return word;
     });
     const operation: Operation = [name, ...words];
+    this.noteNeeds(name, args, words);
     if (group) {
       group.line.push(operation);
       group.key ??= words.find((_, i) => typeof args[i] === 'string' && args[i] !== 'value');
@@ -112,6 +130,18 @@ class Generator {
       const advice = 'Ask for fewer operations or shorter strings in witcher.json.';
       throw new WitcherError('limit', 'the generated workload is larger than 256 MiB', advice);
     }
+  }
+
+  private noteNeeds(name: string, args: Parameter[], words: string[]): void {
+    const { keys, changes } = this.needs;
+    const needed = args.flatMap((parameter, i) => (parameter === 'existing-key' ? [i + 1] : []));
+    if (needed.length > 0) keys.set(name, needed);
+    args.forEach((parameter, i) => {
+      const isPresent = PRESENCE_AFTER.get(parameter);
+      if (isPresent === undefined || !this.settings.custom) return;
+      const own = getOrCreate(changes, words[i], () => []);
+      if ((own.length % 2 === 1) !== isPresent) own.push(this.count);
+    });
   }
 
   addOneOf(templates: Template[]): void {
@@ -150,7 +180,7 @@ class Generator {
 }
 
 /** `count` operations, then those that read the store back, so that damage shows. */
-export function generateLines(count: number, seed: number, settings: WorkloadSettings): Line[] {
+export function generate(count: number, seed: number, settings: WorkloadSettings): { lines: Line[]; needs: KeyNeeds } {
   const templates = templatesOf(settings);
   const generator = new Generator(seed, settings);
   for (const template of templates) {
@@ -163,5 +193,5 @@ export function generateLines(count: number, seed: number, settings: WorkloadSet
     .sort((a, b) => Number(own(a) > own(b)) - Number(own(a) < own(b)));
   while (generator.count < count) generator.addLine(weighted, Math.min(settings.threads ?? 1, count - generator.count));
   for (const template of templates) generator.addLast(template);
-  return generator.lines;
+  return generator;
 }

@@ -14,6 +14,8 @@ export interface ShorteningRequest {
   /** The line that is crashed. A crash in creation has none. */
   crashed: number | undefined;
   /** Sets of operations that may be enough, the smallest first. */
+  /** The operation that showed the damage. */
+  observer?: number;
   guesses: number[][];
   shows(excerpt: Excerpt): Promise<boolean>;
   /** It is told how many operations are left. */
@@ -51,9 +53,11 @@ export async function shorten(request: ShorteningRequest): Promise<Shortening | 
   };
 
   for (const guess of request.guesses) if (await keep([...new Set(guess)].sort((a, b) => a - b))) break;
-  // The crashed operation is in no run, or every run around it would be kept with it.
+  // The crashed operation is in no run, or every run around it would be kept with it. The observer is spared until the
+  // end: a read from before the crash could stand in for it, as a read-back, and would be harder to follow.
+  let spared = request.observer;
   const isFree = (index: number): boolean =>
-    lineOf[index] !== request.crashed || request.lines[request.crashed].length > 1;
+    index !== spared && (lineOf[index] !== request.crashed || request.lines[request.crashed].length > 1);
   for (let run = Math.ceil(kept.length / 2); run > 0;) {
     const before = kept.length;
     // From the end, since later operations rest on earlier ones.
@@ -63,7 +67,9 @@ export async function shorten(request: ShorteningRequest): Promise<Shortening | 
       await keep(kept.filter((index) => !dropped.has(index)));
     }
     if (run > 1) run = Math.ceil(run / 2);
-    else if (kept.length === before) break;
+    else if (kept.length < before) continue;
+    else if (spared === undefined) break;
+    else spared = undefined;
   }
   return shortest && { ...shortest, isLeast: true };
 }

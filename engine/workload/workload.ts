@@ -3,7 +3,7 @@ import type { Target } from '../config/load';
 import { systemCode, WitcherError } from '../support/errors';
 import { decodeText, displayPath, readUpTo } from '../support/files';
 import { resolvePath } from '../support/paths';
-import { generateLines } from './generate';
+import { generate, type KeyNeeds } from './generate';
 import { parseWops, type Line, type Operation } from './wops';
 
 const DEFAULT_OPERATIONS = 2000;
@@ -20,6 +20,8 @@ export interface Workload {
   size: number;
   /** The absolute path of the .wops file, if there is one. */
   file?: string;
+  /** Of a generated one. */
+  needs?: KeyNeeds;
 }
 
 function readLines(directory: string, file: string): Line[] {
@@ -71,8 +73,8 @@ export function loadWorkload(target: Target, overrides: { operations?: number; s
     return requireThreads({ lines, operations, seed, size: operations.length, file }, target);
   }
   const size = overrides.operations ?? settings.operations ?? DEFAULT_OPERATIONS;
-  const lines = generateLines(size, seed, settings);
-  return requireThreads({ lines, operations: lines.flat(), seed, size }, target);
+  const { lines, needs } = generate(size, seed, settings);
+  return requireThreads({ lines, operations: lines.flat(), seed, size, needs }, target);
 }
 
 /** The form that the runtime reads; see runtime/workload.c. */

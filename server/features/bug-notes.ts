@@ -40,12 +40,26 @@ export function bugNotes(bug: Bug, shown: Access): Note[] {
     crashIn === 'recovery'
       ? `the second crash comes after this, in the recovery from one ${returned ? 'after' : 'in'} \`${operation.text}\``
       : `the crash comes after this, ${operation.number === 0 ? 'in creation' : `${when} \`${operation.text}\``}`;
+  const callers = shown.callers.map((at) => ({ at, message: `called from \`${at.function}\`` }));
+  const restart = mismatch.readBack === 'after-restart' ? 'a second restart' : bug.restart ? 'the restart' : 'recovery';
+  const failure =
+    mismatch.stack?.slice(0, 1).map((at) => ({ at, message: `after ${restart}, ${mismatch.cause} here` })) ?? [];
+  if (bug.restart) {
+    const moment = operation.number === 0 ? 'the pool is created' : `\`${operation.text}\` has returned`;
+    const causes = bug.restart.notes.map(({ location, message }) => ({ at: location, message }));
+    return [
+      ...causes,
+      { at: crashPoint, message: `the restart comes after this, once ${moment}` },
+      ...failure,
+      ...callers,
+    ];
+  }
   return [
     ...others(bug.persisted, 'has persisted'),
     ...others(bug.unpersisted, 'is lost'),
     ...(bug.invariant ? invariantNotes(bug.invariant) : []),
     { at: crashPoint, message: crash },
-    ...(mismatch.stack?.slice(0, 1).map((at) => ({ at, message: `after recovery, ${mismatch.cause} here` })) ?? []),
-    ...shown.callers.map((at) => ({ at, message: `called from \`${at.function}\`` })),
+    ...failure,
+    ...callers,
   ];
 }

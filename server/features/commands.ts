@@ -27,7 +27,12 @@ function parseArgument<T>(schema: z.ZodType<T>, command: string, argument: unkno
   throw new ResponseError(ErrorCodes.InvalidParams, `Wrong argument for ${command}: ${z.prettifyError(error)}`);
 }
 
-function describeReplay({ operation, pieces, matches, mismatch }: Replay): string {
+function describeReplay({ operation, pieces, matches, mismatch, isRestart }: Replay): string {
+  if (isRestart) {
+    const moment =
+      operation.number === 0 ? 'of the new pool' : `following operation ${operation.number}, \`${operation.text}\``;
+    return `After a clean restart ${moment}, ${mismatch ? describeMismatch(mismatch) : 'every output was as with no restart'}.`;
+  }
   const lost = new Set(pieces.filter(({ status }) => status === 'lost').map(({ name }) => name));
   const crash = `A crash in operation ${operation.number}, \`${operation.text}\`, lost ${[...lost].join(', ') || 'nothing'}.`;
   if (!mismatch) return `${crash} The run after recovery matched the ${matches.join(' and the ')} oracle.`;

@@ -1,5 +1,5 @@
 // What a client's own views need: the state of each folder, pages of crash images, and current locations.
-import { listImages } from '../../engine/index';
+import { describeSearch, listImages } from '../../engine/index';
 import { attempt } from '../failures';
 import type { Folder } from '../folder';
 import {
@@ -26,7 +26,7 @@ function targetsOf({ results, states }: Folder): TargetResults[] {
     const checked = results.target(name);
     if (!checked) return { name, status, bugs, stale: false };
     const { bugs: _, ...summary } = checked.report;
-    return { name, status, bugs, summary, stale: checked.revision.stale };
+    return { name, status, bugs, summary, searchText: describeSearch(checked.report), stale: checked.revision.stale };
   });
 }
 

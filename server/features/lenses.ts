@@ -6,8 +6,6 @@ import { Commands, type ReplayParams, type ShowBugsParams } from '../protocol';
 import { fileOf } from '../text/files';
 import type { Workspace } from '../workspace';
 
-const REPLAY_TITLE = 'Replay crash here';
-
 function replayLenses(folder: Folder, file: string): CodeLens[] {
   const stores = folder.results.findings().flatMap(({ target, bug, revision }) => {
     const places = [...bug.persisted, ...bug.unpersisted]
@@ -20,7 +18,8 @@ function replayLenses(folder: Folder, file: string): CodeLens[] {
   return stores.map(({ target, bug, range }) => {
     const shared = stores.filter((other) => other.range.start.line === range.start.line).length > 1;
     const where = folder.results.targets.length > 1 ? ` in ${target}` : '';
-    const title = shared ? `${REPLAY_TITLE} (${bug.kind}${where})` : REPLAY_TITLE;
+    const action = `Replay ${bug.restart ? 'restart' : 'crash'} here`;
+    const title = shared ? `${action} (${bug.kind}${where})` : action;
     const params: ReplayParams = { folder: folder.uri, target, request: { bug: bug.id } };
     return { range, command: { title, command: Commands.replay, arguments: [params] } };
   });

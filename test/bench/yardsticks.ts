@@ -38,7 +38,7 @@ export async function plainRates(directory: string, jobs: number): Promise<{ pla
     const starts = spread([...images.keys()].slice(0, -IMAGES_A_RUN), RUNS);
     const sample = starts.flatMap((start) => images.slice(start, start + IMAGES_A_RUN));
     const started = performance.now();
-    await plain.judge(sample);
+    await plain.screen(sample);
     return { plain: sample.length / ((performance.now() - started) / 1000), bare: jobs * bareRate(plain) };
   });
   return rates;

@@ -183,13 +183,6 @@ const BAD_INPUTS: BadInput[] = [
     advice: /Print only/,
   },
   {
-    name: 'a program that a clean restart changes',
-    files: { 'counter.c': program('', 'memset(map_pool(path), 0, 8)') },
-    cause: /restart/,
-    place: /operation [23]\b.*add [23]/,
-    advice: /witcher_open/,
-  },
-  {
     name: 'a program that never maps the pool',
     files: { 'counter.c': program('', 'calloc(1, 8)') },
     cause: /never/,

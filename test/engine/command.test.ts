@@ -104,12 +104,6 @@ test.for([
     message: /no call of "begin"/,
     advice: /once for each operation/,
   },
-  {
-    name: 'outputs that count from the start',
-    args: 'counting {pool}',
-    message: /after a clean restart.*printed 1: .*printed \d: /,
-    advice: /no count/,
-  },
   { name: 'too few arguments', args: 'prompting', message: /status 64.*start-up\n.*usage: command/, advice: /"args"/ },
   { name: 'no {workload} where it is read', args: 'other {pool}', message: /before it read/, advice: /standard input/ },
   { name: 'a pool of its own choosing', args: 'prompting elsewhere', message: /no shared mapping/, advice: /\{pool\}/ },
@@ -118,6 +112,17 @@ test.for([
     message: expect.stringMatching(message),
     advice: expect.stringMatching(advice),
   });
+});
+
+test('outputs that count from the start are a bug at the count', async () => {
+  const { bugs } = await checkProject(project({ args: 'counting {pool}' }));
+  expect(bugs.filter(({ restart }) => restart)).toMatchObject([
+    {
+      restart: { cause: 'volatile' },
+      message: expect.stringMatching(/^`done`/),
+      advice: expect.stringMatching(/"mask"/),
+    },
+  ]);
 });
 
 test('a bug replays, gdb stops at the operation that shows it, and the program still runs alone', async () => {

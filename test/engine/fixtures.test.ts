@@ -20,8 +20,7 @@ async function checkInFull(fixture: Fixture, project: string): Promise<TargetRep
   expect(plain.length).toBeGreaterThanOrEqual(isInOpening ? 1 : report.stats.crashImages);
   expect(plain.some((verdict) => !verdict.endsWith('passed'))).toBe(report.bugs.length > 0 && !isInOpening);
   if (UNSUITED.test(fixture.name)) expect(fellBack).toBe(images);
-  // A fresh process vouches for the first endless loop.
-  else expect(fellBack).toBeLessThanOrEqual(fixture.settings.symptom === 'hang' ? 1 : 0);
+  else expect(fellBack).toBe(0);
   return report;
 }
 
@@ -36,7 +35,9 @@ async function checkInBothModes(
   // The later calls plan for the reproducer.
   const everyImage = planning.mock.calls
     .slice(0, 1)
-    .flatMap(([space, workload, invariants]) => plan.planImages(space, workload, invariants, 'exhaustive').kinds)
+    .flatMap(
+      ([space, workload, invariants]) => plan.planImages(space, workload, invariants, { mode: 'exhaustive' }).kinds,
+    )
     .flatMap((kind) => kind.images);
   const addsNone = !fixture.settings['crash-in'] && everyImage.length === full.stats.crashImages;
   return { full, exhaustive: addsNone ? full : await checkProject(project, { mode: 'exhaustive' }) };

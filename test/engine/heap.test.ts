@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findingOf } from './support/findings';
 import { checkProject, configFor, lineOf, programProject, REPOSITORY, writeFiles } from './support/project';
+import { variant } from './support/variants';
 import { bothVerdicts } from './support/verdicts';
 
 const TEXT = 'longer-than-a-string-holds-in-itself';
@@ -63,12 +64,6 @@ test.for([
     message: /witcher_root/,
     advice: /"heap": "pool"/,
   },
-  {
-    name: 'data that no root leads to',
-    open: 'return calloc(1, 4);',
-    message: /clean restart/,
-    advice: /witcher_root/,
-  },
   { name: 'a mapping of the heap', open: 'return map_pool(path);', message: /maps the pool/, advice: /Remove "heap"/ },
   {
     name: 'a main beside the library driver',
@@ -91,5 +86,43 @@ test.for([
   await expect(checkProject(directory)).rejects.toMatchObject({
     message: expect.stringMatching(message),
     advice: expect.stringMatching(advice),
+  });
+});
+
+test('data that no root leads to is a bug, whose advice names the root', async () => {
+  const directory = project('heap-list.c', 'add; add; add', {});
+  writeFiles(directory, {
+    'heap-list.c': `#include "fixture.h"\nvoid *witcher_open(const char *path) { return calloc(1, 4); }\n${APPLY}\n`,
+  });
+  const { bugs } = await checkProject(directory);
+  expect(bugs).toMatchObject([{ witness: { isRestart: true }, advice: expect.stringMatching(/witcher_root/) }]);
+});
+
+const blocks = (macros: string[], settings = {}) =>
+  variant('heap-blocks.c', macros, 'push 0 1; push 0 2; push 0 3; list', { heap: 'pool', ...settings });
+
+test.for([
+  ['FLUSHES_SHORT', 'ordering', '/* the end'],
+  ['LOSES_ZERO', 'durability', '/* a zero'],
+])('a block crosses lines and holds leftovers, so a program that %s is caught', async ([macro, kind, lost]) => {
+  const { directory, at } = blocks([macro]);
+  const { bugs } = await checkProject(directory);
+  expect(bugs.map(findingOf)).toMatchObject([{ kind, unpersisted: [at(lost)] }]);
+});
+
+test.for([
+  [[], {}],
+  [['FLUSHES_SHORT'], { heapAlignment: 64 }],
+] as const)('with %j and %j the blocks are the cause of nothing', async ([macros, settings]) => {
+  const report = await checkProject(blocks([...macros], settings).directory);
+  expect(report).toMatchObject({ bugs: [], warnings: [], stats: { mismatchingImages: 0 } });
+  expect(report.stats.crashImages).toBeGreaterThan(3);
+});
+
+test('a program that counts on zeroed blocks is checked with them, and told', async () => {
+  const report = await checkProject(blocks(['ASSUMES_ZERO']).directory);
+  expect(report).toMatchObject({
+    bugs: [],
+    warnings: [{ kind: 'heap', message: expect.stringMatching(/SIGSEGV.*zeroed/) }],
   });
 });

@@ -179,8 +179,6 @@ test('a server may fork a helper, which ends with it', async () => {
 });
 
 test('a server that makes a new pool at each start is pointed to restartArgs', async () => {
-  await expect(checkProject(project('memcached', { driver: { restartArgs: undefined } }))).rejects.toMatchObject({
-    code: 'restart-differs',
-    advice: expect.stringContaining('"restartArgs"') as string,
-  });
+  const { bugs } = await checkProject(project('memcached', { driver: { restartArgs: undefined } }));
+  expect(bugs).toMatchObject([{ witness: { isRestart: true }, advice: expect.stringContaining('"restartArgs"') }]);
 });

@@ -45,10 +45,11 @@ test('the query implies RO3 and RA1, and the image with only the token returns t
         };
       }),
     );
-    // The key is written over itself, so it is in no image.
+    // The key is written over itself, so it is in no image. Each has a second output, from after the second restart.
     expect(outcomes).toEqual([
-      { persisted: ['value'], outputs: ['null'], verdict: undefined },
-      { persisted: ['token'], outputs: ['v0'], verdict: 'wrong-output' },
+      { persisted: ['value'], outputs: ['null', 'null'], verdict: undefined },
+      { persisted: ['token'], outputs: ['v0', 'v0'], verdict: 'wrong-output' },
+      { persisted: ['value', 'token'], outputs: ['v1', 'v1'], verdict: undefined },
     ]);
   });
 });
@@ -66,8 +67,9 @@ test('the report names both stores, the invariant and the outputs', async () => 
       unpersisted: [{ file: FILE, line: line('strcpy(bucket->value'), column: 3, function: 'insert' }],
       invariant: { rule: 'RO3' },
       witness: {
-        operation: { number: 3, text: 'insert k v1' },
-        mismatch: { operation: { number: 4, text: 'query k' }, actual: 'v0', expected: ['v1', 'null'] },
+        // Only the read-back shows that the first insert has the bug too.
+        operation: { number: 1, text: 'insert k v0' },
+        mismatch: { operation: { text: 'query k' }, readBack: 'after-recovery', actual: '', expected: ['v0', 'null'] },
       },
     },
   ]);

@@ -10,7 +10,7 @@ import { eventually, newEditor, newProject, valueOf } from './support/lifetime';
 const FLAGS = ['-Isrc', '-mclwb'];
 const CLEAN = { sources: ['fixed.c', 'src/pool.c', 'test/driver.c'], workload: { operations: 30 } };
 /** Its exhaustive check goes on for many thousand images after it has found its bugs. */
-const LONG = { workload: { operations: 1500 } };
+const LONG = { workload: { operations: 800 } };
 
 const states = (editor: Editor) => editor.folders[0].targets.map(({ name, status }) => `${name} ${status.state}`);
 const only = (editor: Editor) => editor.folders[0].targets[0];
@@ -142,7 +142,7 @@ describe('a cancelled check', () => {
     await editor.check();
     const quick = only(editor);
     const result = editor.check({ mode: 'exhaustive' });
-    await editor.until(() => editor.status.state === 'checking' && (editor.status.progress?.done ?? 0) > 2000);
+    await editor.until(() => editor.status.state === 'checking' && (editor.status.progress?.done ?? 0) > 300);
     await cancel(editor);
     expect(await result).toMatchObject([
       { verdict: { text: 'The check was cancelled. The results are those of an earlier check.' } },

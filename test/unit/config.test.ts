@@ -30,6 +30,8 @@ test('settings that are left out have their defaults', () => {
       linkFlags: [],
       driver: { kind: 'library' },
       heap: 'volatile',
+      heapAlignment: 16,
+      mask: [],
       workload: {},
       model: 'x86',
       crashIn: ['operations'],

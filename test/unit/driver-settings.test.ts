@@ -45,16 +45,24 @@ test.for<[object, RegExp]>([
 test('a check saves its settings, and a command gets its operations as lines', () => {
   const driver = { kind: 'command', args: ['', 'a b\n$HOME', 'é={pool}'], end: 'Store::commit' };
   const executable = { program: 'program', workload: join(temporaryFolder(), 'workload') };
-  expect(readSettings(executable)).toEqual({ driver: { kind: 'library' }, heap: 'volatile' });
-  writeInputs(executable, load({ driver, heap: 'pool' }), [['put', 'two\nlines'], ['list']]);
-  expect(readSettings(executable)).toEqual({ driver, heap: 'pool' });
+  expect(readSettings(executable)).toMatchObject({ driver: { kind: 'library' }, heap: 'volatile', mask: [] });
+  const mask = [{ operation: 'a' }, { operation: 'b', word: 2 }, { operation: 'c', after: 'é:' }];
+  writeInputs(executable, load({ driver, heap: 'pool', heapAlignment: 32, mask }), [['put', 'two\nlines'], ['list']]);
+  expect(readSettings(executable)).toEqual({
+    driver,
+    heap: 'pool',
+    heapAlignment: 32,
+    mask,
+    zeroesBlocks: false,
+    exits: false,
+  });
   expect(readFileSync(inputFiles(executable).WITCHER_LINES, 'utf8')).toBe('put "two\\nlines"\nlist\n');
 });
 
 test.for([SERVER, { ...SERVER, restartArgs: ['-r', '{port}', ''] }])('a check saves the settings of %j', (driver) => {
   const executable = { program: 'program', workload: join(temporaryFolder(), 'workload') };
   writeInputs(executable, load({ driver }), [['PING']]);
-  expect(readSettings(executable)).toEqual({ driver, heap: 'volatile' });
+  expect(readSettings(executable).driver).toEqual(driver);
 });
 
 test('the runtime marks a banner and a hang as the engine expects', () => {

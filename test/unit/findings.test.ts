@@ -15,7 +15,8 @@ import {
   type WitcherError,
 } from '../../engine';
 import { compareWithBaseline, failsCheck } from '../../engine/report/baseline';
-import { checkedNothing, mergeShards, shardWarning } from '../../engine/report/merge-shards';
+import { mergeShards, shardWarning } from '../../engine/report/merge-shards';
+import { checkedNothing } from '../../engine/report/unfinished';
 import { readReport } from '../../engine/report/parse';
 import { readComments, readSuppressions } from '../../engine/report/read-suppressions';
 import { formatSarif } from '../../engine/report/sarif';

@@ -4,6 +4,7 @@ import { formatChange } from '../../engine/cli/piece-text';
 import type { ReplayPiece } from '../../engine/replay/types';
 import { viewOutputs } from '../../engine/replay/view';
 import type { Outcome } from '../../engine/validate/oracles';
+import type { BranchRun } from '../../engine/validate/verdict';
 
 function piece(step: number, offset: number, text: string): ReplayPiece {
   const after = Buffer.from(text, 'latin1').toString('hex');
@@ -26,6 +27,7 @@ test('each oracle is ruled out by the first output that differs from it', () => 
     { name: 'committed' as const, ...outcome('1', '1', '1') },
     { name: 'rolled-back' as const, ...outcome('0', '0', '0') },
   ];
-  const rows = viewOutputs([['size'], ['peek'], ['pop']], 0, outcome('0', '1', '2'), oracles, 1);
+  const run = { ...outcome('0', '1', '2'), branch: { first: 0, end: 3, reads: [] as number[] } } as BranchRun;
+  const rows = viewOutputs([['size'], ['peek'], ['pop']], run, oracles, 1);
   expect(rows.map(({ rulesOut }) => rulesOut)).toEqual([['committed'], ['rolledBack'], undefined]);
 });

@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { MODELS, type Model } from '../../engine/config/schema';
 import { DistinctImages } from '../../engine/crash/distinct';
-import { everyImage } from '../../engine/crash/exhaustive';
 import { guidedImages } from '../../engine/crash/guided';
 import { splitPieces, type CrashImage } from '../../engine/crash/image';
+import { emptyTally, searchImages } from '../../engine/crash/search';
 import { Simulation } from '../../engine/crash/simulation';
 import { Invariants } from '../../engine/invariants/infer';
 import { Program } from '../../engine/trace/program';
@@ -14,6 +14,13 @@ import type { Step } from '../../engine/trace/steps';
 
 const LINES = 3;
 const SIZE = LINES * 64;
+
+function search(simulation: Simulation, depth: number, visit: (image: CrashImage) => void) {
+  const tally = emptyTally();
+  const limits = { depth, sample: 2, imagesASite: Infinity };
+  searchImages(0, simulation, [...simulation.steps.keys()], limits, tally, ({ image }) => visit(image));
+  return tally;
+}
 
 const line = fc.integer({ min: 0, max: LINES - 1 });
 const action = fc.oneof(
@@ -154,10 +161,25 @@ describe.for(MODELS)('under %s', (model) => {
   test('exhaustive mode builds exactly the states that the machine can reach', () => {
     holds((simulation, actions) => {
       const found = { during: new Set(['0'.repeat(SIZE)]), after: new Set<string>() };
-      everyImage(0, simulation, Infinity, (image) => {
+      search(simulation, Infinity, (image) => {
         found[image.crashPoint === simulation.returned ? 'after' : 'during'].add(contents(simulation, image));
       });
       expect(found).toEqual(naiveStates(actions, model));
+    });
+  });
+
+  test('past its depth the search builds only such states, and counts no fewer than there are', () => {
+    holds((simulation, actions) => {
+      const feasible = naiveStates(actions, model);
+      let made = 0;
+      const { untriedStates, crashPoints } = search(simulation, 2, (image) => {
+        made++;
+        expect(feasible[image.crashPoint === simulation.returned ? 'after' : 'during']).toContain(
+          contents(simulation, image),
+        );
+      });
+      expect(crashPoints).toBeGreaterThan(0);
+      expect(made + untriedStates + 1).toBeGreaterThanOrEqual(feasible.during.size + feasible.after.size);
     });
   });
 
@@ -191,7 +213,7 @@ describe.for(MODELS)('under %s', (model) => {
         marks: [],
       });
       const seen = new Set([`false ${'0'.repeat(SIZE)}`, `false ${final}`, `true ${final}`]);
-      everyImage(0, simulation, Infinity, (image) => {
+      search(simulation, Infinity, (image) => {
         const state = `${image.crashPoint === simulation.returned} ${contents(simulation, image)}`;
         expect(distinct.isNew(image)).toBe(!seen.has(state));
         seen.add(state);

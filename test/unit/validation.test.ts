@@ -12,7 +12,7 @@ const turn = () => new Promise(setImmediate);
 /** The even operations make one kind and the odd ones another. */
 function start(failing: number[]) {
   const images = Array.from({ length: IMAGES }, (_, operation) => losing(operation, 1, []));
-  const kinds = [0, 1].map((rest) => ({ images: images.filter((_, i) => i % 2 === rest) }) as ImageKind);
+  const kinds = [0, 1].map((rest) => ({ images: images.filter((_, i) => i % 2 === rest), head: 3 }) as ImageKind);
   const verdictOf = ({ operation }: CrashImage): Verdict => (failing.includes(operation) ? 'fault' : undefined);
   const parts: (() => void)[] = [];
   const explanations: (() => void)[] = [];
@@ -37,7 +37,13 @@ function start(failing: number[]) {
     onProgress: (done: number) => seen.progress.push(done),
     onBugsChanged: () => seen.announced++,
   };
-  return { parts, explanations, seen, options, result: validateKinds(kinds, { judge }, collector, options) };
+  return {
+    parts,
+    explanations,
+    seen,
+    options,
+    result: validateKinds(kinds, { screen: judge, wait: judge }, collector, options),
+  };
 }
 
 async function answerAll(take: () => (() => void) | undefined) {

@@ -4,13 +4,13 @@ import { loadConfig } from '../../engine/config/load';
 import { configJsonSchema } from '../../engine/config/schema';
 import { workload } from '../../engine/config/workload-schema';
 import { digest } from '../../engine/support/files';
-import { generateLines } from '../../engine/workload/generate';
+import { generate as generateWorkload } from '../../engine/workload/generate';
 import { formatOperation } from '../../engine/workload/wops';
 import { configFor, temporaryFolder, writeFiles } from '../engine/support/project';
 import { refusalOf } from '../engine/support/refusal';
 
 const generate = (count: number, settings: object, seed = 1) =>
-  generateLines(count, seed, workload.parse(settings)).flat();
+  generateWorkload(count, seed, workload.parse(settings)).lines.flat();
 const lines = (count: number, settings: object) => generate(count, settings).map(formatOperation);
 const newKeys = (count: number, keys: object) =>
   generate(count, { keys, custom: { add: { args: ['new-key'] } } }).map(([, key]) => key);

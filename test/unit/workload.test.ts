@@ -5,12 +5,13 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadConfig } from '../../engine/config/load';
 import type { Mix } from '../../engine/config/workload-schema';
-import { generateLines } from '../../engine/workload/generate';
+import { generate as generateWorkload } from '../../engine/workload/generate';
 import { formatLine, formatOperation, MAX_LINE_LENGTH, parseWops } from '../../engine/workload/wops';
 import { loadWorkload, type Workload } from '../../engine/workload/workload';
 import { configFor, temporaryFolder, writeFiles } from '../engine/support/project';
 import { refusalOf } from '../engine/support/refusal';
 
+const generateLines = (...args: Parameters<typeof generateWorkload>) => generateWorkload(...args).lines;
 const generateOperations = (...args: Parameters<typeof generateLines>) => generateLines(...args).flat();
 
 describe('the .wops format', () => {

@@ -6,9 +6,10 @@ import { send } from '../host';
 import type { ReplayStatus, ShownReplay } from '../messages';
 import { Button, Link, Notice, Prose } from '../widgets';
 
-function nameCrash({ operation, crashIn, isCommitted, threads }: Replay): string {
-  if (operation.number === 0) return 'Crash in creation';
+function nameCrash({ operation, crashIn, isCommitted, isRestart, threads }: Replay): string {
+  if (operation.number === 0) return isRestart ? 'Clean restart of the new pool' : 'Crash in creation';
   const last = formatNumber(operation.number);
+  if (isRestart) return `Clean restart after operation ${last}`;
   const when = threads
     ? `in operations ${formatNumber(operation.number - threads.length + 1)} to ${last}`
     : `${isCommitted ? 'after' : 'in'} operation ${last}`;

@@ -63,7 +63,7 @@ function Crash({ shown, status }: { shown: ShownReplay; status: ReplayStatus }):
           <Outputs replay={replay} />
           {replay.orders && <Orders orders={replay.orders} />}
           {replay.invariant && <InvariantGraph invariant={replay.invariant} harmless={!replay.mismatch} />}
-          {shown.bug && <ShortForm status={status} />}
+          {shown.bug && <ShortForm status={status} bug={shown.bug} />}
         </div>
       </div>
     </main>

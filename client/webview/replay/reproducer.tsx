@@ -1,7 +1,7 @@
 // The bug's short form: the few operations of the workload that still show it.
 import './reproducer.css';
 import type { VNode } from 'preact';
-import type { Reproducer } from '../../../server/protocol';
+import type { Bug, Reproducer } from '../../../server/protocol';
 import { count, sentence } from '../../wording';
 import { send } from '../host';
 import type { ReplayStatus } from '../messages';
@@ -10,7 +10,7 @@ import { Button, Icon, Notice, Section } from '../widgets';
 /** A longer one is shown by its end, where the crash is. */
 const LINES_SHOWN = 12;
 
-export function ShortForm({ status: { shortening, age } }: { status: ReplayStatus }): VNode {
+export function ShortForm({ status: { shortening, age }, bug }: { status: ReplayStatus; bug: Bug }): VNode {
   const { reproducer, busy, failure } = shortening;
   const disabled = busy || age === 'superseded';
   const shorten = (label: string): VNode => (
@@ -24,7 +24,7 @@ export function ShortForm({ status: { shortening, age } }: { status: ReplayStatu
   return (
     <Section title="Short form" note={reproducer && count(reproducer.operations, 'operation')}>
       {reproducer ? (
-        <Lines reproducer={reproducer} />
+        <Lines reproducer={reproducer} event={bug.restart ? 'then restart' : 'crash'} />
       ) : (
         <p class="muted details">Witcher can find the few operations of the workload that still show this bug.</p>
       )}
@@ -39,7 +39,7 @@ export function ShortForm({ status: { shortening, age } }: { status: ReplayStatu
   );
 }
 
-function Lines({ reproducer: { lines, crashLine, command } }: { reproducer: Reproducer }): VNode {
+function Lines({ reproducer: { lines, crashLine, command }, event }: { reproducer: Reproducer; event: string }): VNode {
   const hidden = Math.max(0, Math.min(lines.length - LINES_SHOWN, (crashLine ?? 1) - 1));
   const later = lines.length - hidden - LINES_SHOWN;
   return (
@@ -51,7 +51,7 @@ function Lines({ reproducer: { lines, crashLine, command } }: { reproducer: Repr
             <span class="mono">{line}</span>
             {hidden + index + 1 === crashLine && (
               <small>
-                <Icon name="zap" /> crash
+                <Icon name="zap" /> {event}
               </small>
             )}
           </li>

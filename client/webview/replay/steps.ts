@@ -75,5 +75,5 @@ export function stepPlaces({ steps }: Replay): Location[] {
 export function highlightNote(replay: Replay, row: number): string {
   const status = stepStatus(replay, row);
   const outcome = status === 'ran' ? stepKind(replay.steps[row]) : STATUS_WORDS[status];
-  return `step ${formatNumber(row + 1)}: ${outcome}${row + 1 === crashRow(replay) ? ', then the crash' : ''}`;
+  return `step ${formatNumber(row + 1)}: ${outcome}${row + 1 === crashRow(replay) ? `, then the ${replay.isRestart ? 'restart' : 'crash'}` : ''}`;
 }

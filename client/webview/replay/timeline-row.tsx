@@ -48,7 +48,7 @@ export function StepRow({ replay, row, place, top, controls }: Props): VNode {
     name,
     place && shortPlace(place),
     STATUS_WORDS[status],
-    crashesHere && 'then the crash',
+    crashesHere && `then the ${replay.isRestart ? 'restart' : 'crash'}`,
   ];
   return (
     <div

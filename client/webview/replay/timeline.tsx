@@ -101,7 +101,7 @@ export function Timeline({ replay, places, controls }: Props): VNode {
             <StepRow key={row} replay={replay} row={row} place={places.at(row)} top={top(row)} controls={controls} />
           ))}
           <div class="crash-marker" style={{ top: `${crash * ROW_HEIGHT}px` }} aria-hidden="true">
-            <Icon name="zap" /> Crash
+            <Icon name="zap" /> {replay.isRestart ? 'Restart' : 'Crash'}
           </div>
         </div>
       </div>

@@ -17,7 +17,7 @@ export function Verdict({ shown: { replay, modified }, status }: { shown: ShownR
         <p role="status">
           {modified && <span class="chip">what if</span>}{' '}
           <strong>{mismatch ? capitalize(SYMPTOMS[mismatch.symptom]) : 'Consistent'}.</strong>{' '}
-          {mismatch ? <PhraseText phrase={describeMismatch(mismatch)} /> : describeMatch(replay)}
+          {mismatch ? <PhraseText phrase={describeMismatch(mismatch, replay.isRestart)} /> : describeMatch(replay)}
         </p>
         {modified && (
           <Button
@@ -43,9 +43,10 @@ export function Verdict({ shown: { replay, modified }, status }: { shown: ShownR
   );
 }
 
-function describeMatch({ matches, remainingOperations, operation, orders }: Replay): string {
+function describeMatch({ matches, remainingOperations, operation, orders, outputs, isRestart }: Replay): string {
+  if (isRestart) return 'After a clean restart, every output is as with no restart.';
   if (operation.number === 0) return 'After recovery, every output is that of a new store.';
-  if (remainingOperations === 0) return 'The program recovered, and no operation follows.';
+  if (remainingOperations === 0 && outputs.length === 0) return 'The program recovered, and no operation follows.';
   if (orders) return `After recovery, every output is as if ${describeOrder(orders[0])} had run.`;
   if (matches.length > 1) return 'After recovery, every output fits both oracles.';
   return `After recovery, every output is as if the operation had ${matches[0] === 'committed' ? 'finished' : 'never begun'}.`;

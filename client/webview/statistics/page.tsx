@@ -10,11 +10,13 @@ import type { Run, ShownTarget } from '../messages';
 import { Notice, Prose, Section } from '../widgets';
 import { TestSpaceChart } from './chart';
 import { Findings } from './findings';
+import { formatStates } from './scale';
 
 const FIGURES: [Exclude<keyof Stats, 'seconds'>, string][] = [
   ['operations', 'Operations'],
   ['orderingInvariants', 'Ordering invariants'],
   ['atomicityInvariants', 'Atomicity invariants'],
+  ['feasibleStates', 'Feasible crash states'],
   ['crashImages', 'Crash images checked'],
   ['mismatchingImages', 'Mismatching images'],
   ['clusters', 'Clusters'],
@@ -69,13 +71,19 @@ function RunStatistics({ run }: { run: Run }): VNode {
         </Notice>
       ))}
       <dl>
-        {FIGURES.map(([key, label]) => (
-          <div>
-            <dt>{label}</dt>
-            <dd>{formatNumber(stats[key])}</dd>
-          </div>
-        ))}
+        {FIGURES.map(([key, label]) => {
+          const value = stats[key];
+          return (
+            value !== undefined && (
+              <div>
+                <dt>{label}</dt>
+                <dd>{key === 'feasibleStates' ? formatStates(value) : formatNumber(value)}</dd>
+              </div>
+            )
+          );
+        })}
       </dl>
+      {run.searchText && <p class="muted small">{sentence(run.searchText)}</p>}
       <Findings run={run} />
       {testSpace.length > 0 && (
         <Section title="Test space" note="log scale">

@@ -27,3 +27,9 @@ export function formatLogarithm(logarithm: number): string {
   const [mantissa, carry] = (10 ** (logarithm % 1)).toExponential(1).split('e');
   return `${mantissa} × ${powerOfTen(Math.floor(logarithm) + Number(carry))}`;
 }
+
+/** The engine counts up to 10³⁰⁰, and from a million on its count is an estimate. */
+export function formatStates(states: number): string {
+  if (states < 1e6) return formatNumber(states);
+  return `${states < 1e300 ? '≈' : '≥'} ${formatLogarithm(Math.log10(states))}`;
+}

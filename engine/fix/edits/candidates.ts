@@ -18,6 +18,7 @@ export function isDesignFault(bug: Bug): boolean {
 
 /** False if no edit will be tried. It needs only the report. */
 export function mayHaveFix(bug: Bug): boolean {
+  if (bug.restart) return false;
   return !isDesignFault(bug) || (bug.invariant?.rule ?? 'RA1') !== 'RA1';
 }
 
@@ -53,6 +54,7 @@ function addLogs(code: Code, stores: Access[]): Candidate[] {
 }
 
 function allFor(code: Code, evidence: Facts, bug: Bug): Candidate[] {
+  if (bug.restart) return [];
   if (isUnlogged(bug)) {
     const unlogged = evidence.unloggedStores(bug);
     return addLogs(code, unlogged.length > 0 ? unlogged : [...bug.persisted, ...bug.unpersisted].slice(0, 1));

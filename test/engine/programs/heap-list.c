@@ -40,18 +40,23 @@ void *witcher_open(const char *path) {
   return store;
 }
 
+static void persist_range(void *start, size_t size) {
+  _mm_clwb(start);
+  persist((char *)start + size - 1);
+}
+
 static void insert(struct store *store, uint64_t key, const char *text) {
   struct entry *entry = calloc(1, sizeof *entry);
   entry->text = strdup(text);
 #ifdef FIXED
-  persist(entry->text);
+  persist_range(entry->text, strlen(text) + 1);
 #endif
   entry->key = key;
   entry->next = store->entries;
-  persist(entry);
+  persist_range(entry, sizeof *entry);
   store->entries = entry;
   persist(&store->entries);
-  persist(entry->text);
+  persist_range(entry->text, strlen(text) + 1);
 }
 
 /* Never flushes what realloc has copied. */

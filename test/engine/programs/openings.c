@@ -43,7 +43,8 @@ void *witcher_open(const char *path) {
   (void)path;
   struct stack *stack = *witcher_root();
   if (!stack) {
-    stack = aligned_alloc(64, sizeof *stack);
+    stack = memset(aligned_alloc(64, sizeof *stack), 0, sizeof *stack);
+    for (size_t line = 0; line < sizeof *stack; line += 64) persist((char *)stack + line);
 #if defined RANDOM
     stack->salt = rand();
 #elif defined CLOCK

@@ -6,16 +6,22 @@ import type { CheckOptions } from '../../../engine/check/types';
 import { imageId, type CrashImage } from '../../../engine/crash/image';
 import { getOrCreate, spread, uniqueBy } from '../../../engine/support/collections';
 import { FastJudge } from '../../../engine/validate/fast';
-import type { Verdict } from '../../../engine/validate/oracles';
+import type { Screening } from '../../../engine/validate/judge';
 import type { PlainJudge } from '../../../engine/validate/plain';
 import { checkProject } from './project';
 
-type Judged = [image: CrashImage, verdict: Verdict];
+type Judged = [image: CrashImage, verdict: Screening];
 
+/** A slow image has no verdict of the replayer's. One that it shows to hang must outlast a short limit outside too. */
 async function compared(judged: Judged[], plain: PlainJudge) {
   const describe = ([image, verdict]: Judged): string => `${imageId(image)} ${verdict ?? 'passed'}`;
-  const distinct = uniqueBy(judged, describe);
-  const reference = await plain.judge(distinct.map(([image]) => image));
+  const distinct = uniqueBy(judged, describe).filter(([, verdict]) => verdict !== 'slow');
+  const screenings = await plain.screen(distinct.map(([image]) => image));
+  const reference: Screening[] = [];
+  for (const [i, [image, verdict]] of distinct.entries()) {
+    if (screenings[i] !== 'slow') reference.push(screenings[i]);
+    else reference.push(verdict === 'hang' ? verdict : (await plain.wait([image]))[0]);
+  }
   return { fast: distinct.map(describe), plain: distinct.map(([image], i) => describe([image, reference[i]])) };
 }
 
@@ -25,7 +31,7 @@ export async function bothVerdicts(options: CheckOptions, sample = Infinity) {
     const { plain, plan } = await analyse(job);
     const images = plan.kinds.flatMap((kind) => kind.images).sort((a, b) => a.operation - b.operation);
     const fast = new FastJudge(plain, job.options.jobs);
-    const verdicts = await fast.judge(images).finally(() => fast.close());
+    const verdicts = await fast.screen(images).finally(() => fast.close());
     const judged = images.map((image, i): Judged => [image, verdicts[i]]);
     return { ...(await compared(spread(judged, sample), plain)), fellBack: fast.fellBack, images: images.length };
   });
@@ -34,15 +40,15 @@ export async function bothVerdicts(options: CheckOptions, sample = Infinity) {
 
 /** An ordinary check, in which each image that a replayer judged, planned or tried in shrinking, is judged again. */
 export async function checkBothWays(directory: string, options: Partial<CheckOptions>) {
-  const { judge, close } = FastJudge.prototype;
+  const { screen, close } = FastJudge.prototype;
   const judged = new Map<FastJudge, Judged[]>();
   const totals = { fast: [] as string[], plain: [] as string[], fellBack: 0, images: 0 };
-  const judging = vi.spyOn(FastJudge.prototype, 'judge').mockImplementation(async function (
+  const judging = vi.spyOn(FastJudge.prototype, 'screen').mockImplementation(async function (
     this: FastJudge,
     images,
     replayers,
   ) {
-    const verdicts = await judge.call(this, images, replayers);
+    const verdicts = await screen.call(this, images, replayers);
     getOrCreate(judged, this, () => []).push(...images.map((image, i): Judged => [image, verdicts[i]]));
     return verdicts;
   });

@@ -1,10 +1,11 @@
 // The logic behind the replay and statistics pages, and the client's wording.
 import { describe, expect, test } from 'vitest';
 import { cacheLines, formatValue, nearest, segments } from '../../../client/webview/replay/lines';
+import { shownRows } from '../../../client/webview/replay/output-rows';
 import { crashAfter, piecesToToggle, stepPlaces, stepStatus } from '../../../client/webview/replay/steps';
-import { formatLogarithm, ticks } from '../../../client/webview/statistics/scale';
+import { formatLogarithm, formatStates, ticks } from '../../../client/webview/statistics/scale';
 import { describeMismatch, phraseText, withoutLinks } from '../../../client/wording';
-import type { Replay, ReplayPiece, ReplayStep } from '../../../server/protocol';
+import type { Mismatch, OutputRow, Replay, ReplayPiece, ReplayStep } from '../../../server/protocol';
 import { access } from './samples';
 
 function piece(step: number, offset: number, size: number, status: ReplayPiece['status']): ReplayPiece {
@@ -56,6 +57,34 @@ describe('the timeline', () => {
   });
 });
 
+describe('the outputs', () => {
+  const row = (number: number, readBack?: OutputRow['readBack']): OutputRow => ({
+    operation: { number, text: 'get' },
+    readBack,
+    committed: '1',
+  });
+  const layout = (outputs: OutputRow[], { operation, readBack }: OutputRow) =>
+    shownRows({ ...REPLAY, outputs, mismatch: { symptom: 'wrong-output', expected: [], operation, readBack } }).map(
+      ({ heading, afterGap, isFirstDifference }) =>
+        [heading, afterGap && 'gap', isFirstDifference && 'first'].filter(Boolean).join(),
+    );
+
+  test('of a read-back stand under a heading, and only the run that differed is marked', () => {
+    const outputs = [row(2), row(5), row(2, 'after-restart'), row(5, 'after-restart')];
+    expect(layout(outputs, outputs[3])).toEqual([
+      'The remaining operations',
+      'gap',
+      'Read back after a second, clean restart',
+      'first',
+    ]);
+    expect(layout([row(5, 'after-recovery')], row(5))).toEqual(['Read back straight after recovery']);
+  });
+
+  test('have no heading where nothing was read back', () => {
+    expect(layout([row(2), row(3), row(7)], row(3))).toEqual(['', 'first', 'gap']);
+  });
+});
+
 describe('cache lines', () => {
   test('show a write still to come only where none came before', () => {
     const [first, second] = cacheLines(REPLAY.pieces);
@@ -104,6 +133,27 @@ describe('the chart', () => {
 });
 
 describe('wording', () => {
+  test.each([
+    [12_345, '12,345'],
+    [3.2e31, '≈ 3.2 × 10³¹'],
+    [1e300, '≥ 1.0 × 10³⁰⁰'],
+  ])('writes %d feasible states as %s', (states, expected) => {
+    expect(formatStates(states)).toBe(expected);
+  });
+
+  test.each<[Mismatch['readBack'], boolean, string]>([
+    ['after-recovery', false, 'Straight after recovery'],
+    ['after-restart', false, 'After the remaining operations and a second restart'],
+    [undefined, true, 'After a clean restart'],
+  ])('says when an output of read-back %s came (restart: %s)', (readBack, isRestart, when) => {
+    const operation = { number: 2, text: 'get' };
+    const phrase = describeMismatch(
+      { symptom: 'wrong-output', operation, readBack, actual: '0', expected: ['7'] },
+      isRestart,
+    );
+    expect(phraseText(phrase)).toBe(`${when}, “get” returned “0”; expected “7”.`);
+  });
+
   test('names each expected output once', () => {
     const operation = { number: 2, text: 'get 1' };
     const phrase = describeMismatch({ symptom: 'wrong-output', operation, actual: '', expected: ['7', '7', 'none'] });

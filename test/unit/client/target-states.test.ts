@@ -84,3 +84,9 @@ test("a bug that is not saved stands under no other check's figures, and offers 
   expect(found.description).toMatch(/^2 images so far/);
   expect(await found.children!()).toMatchObject([{ kind: 'note', replay: undefined, children: undefined }]);
 });
+
+test('a clean target says what was not tried, in its row and in the status bar', () => {
+  const clean = { ...target([]), searchText: 'tried 5 states; not tried: other workloads' };
+  expect(rowsOf(beside(unchecked(), clean))[0].tooltip).toContain('Tried 5 states; not tried: other workloads.');
+  expect(appearance([folder('app', [clean])])?.tooltip).toContain(`kv: ${clean.searchText}`);
+});

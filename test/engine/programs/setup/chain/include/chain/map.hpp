@@ -1,17 +1,19 @@
 // A chained hash map whose heap stands for NVM.
 #pragma once
 #include <chain/flush.hpp>
+#include <stdlib.h>
 
 namespace chain {
 template <typename Key, typename Value> class Map {
 public:
-  explicit Map(unsigned buckets) : buckets_(buckets), heads_(new Node *[buckets]()) {}
+  explicit Map(unsigned buckets) : buckets_(buckets), heads_((Node **)calloc(buckets, sizeof *heads_)) {}
 
   void Add(const Key &key, const Value &value) {
     Node *&head = heads_[key % buckets_];
     Node *node = new Node{key, value, head};
 #ifdef FIXED
     Flush(node);
+    Flush(&node->next);
 #endif
     head = node; // the bug
     Flush(&head);
