@@ -10,8 +10,10 @@ import type { Workload } from '../workload/workload';
 
 /** Up to so many reads, every crash gets them all. Beyond that, the cost would grow with the square of the workload. */
 export const ALL_READS = 256;
-/** So many crashed operations of each type and path get them all even then, since a rare path has few chances. */
+/** Some operations get them all even then: of the first few of each type and path, those that store the most. A split
+ * or a resize can harm any key, and has few chances to show it. */
 const THOROUGH_A_PATH = 3;
+const THOROUGH_OPERATIONS = 32;
 const NEAREST_READS = 48;
 const SPREAD_READS = 16;
 export const READS_NEAR_A_CRASH = NEAREST_READS + SPREAD_READS;
@@ -111,13 +113,22 @@ export class ReadBacks {
     return this.isPadded ? [...list.slice(0, 1), ...list, ...list.slice(-1)] : list;
   }
 
+  private findThorough(): Set<number> {
+    const { operations } = this.recording;
+    const storing = [...operations.keys()].filter((index) => operations[index].path.stores.length > 0);
+    const byPath = groupBy(storing, (index) => `${operations[index].path.id} ${this.operations[index][0]}`);
+    const firsts = [...byPath.values()].flatMap((indexes) => indexes.slice(0, THOROUGH_A_PATH));
+    firsts.sort((a, b) => operations[b].steps.length - operations[a].steps.length);
+    return new Set(firsts.slice(0, THOROUGH_OPERATIONS));
+  }
+
   /** An operation most likely harms its own keys, and those of the operations that last wrote to the same lines. */
   private findNearest(): Map<number, Read[]> {
     const { reads, operations } = this;
     const byWord = groupBy(reads.keys(), (i): string | undefined => operations[reads[i].operation].at(1));
     const wordless = spread(byWord.get(undefined) ?? [], SPREAD_READS);
     const writers = new Map<number, number[]>();
-    const seen = new Map<string, number>();
+    const thorough = this.findThorough();
     const nearest = new Map<number, Read[]>();
     this.recording.operations.forEach((traced, index) => {
       if (traced.path.stores.length === 0) return;
@@ -127,10 +138,7 @@ export class ReadBacks {
       // A line that all write, such as a log's, has only the latest operations, so the oldest writers tell most.
       const neighbours = [...new Set(earlier.flat())].sort((a, b) => a - b);
       for (const list of earlier) list.splice(0, list.push(...own) - WRITERS_A_LINE);
-      const path = `${traced.path.id} ${operations[index][0]}`;
-      const before = seen.get(path) ?? 0;
-      seen.set(path, before + 1);
-      if (before < THOROUGH_A_PATH) return;
+      if (thorough.has(index)) return;
 
       const words = [...own, ...neighbours].flatMap((each) => operations[each].slice(1, 3));
       const near = [...new Set(words)].flatMap((word) => spread(byWord.get(word) ?? [], SPREAD_READS));

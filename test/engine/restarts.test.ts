@@ -1,5 +1,6 @@
 // A clean restart that changes an output is a bug with a place and a replay, and hides no other.
-import { expect, test } from 'vitest';
+import { execFileSync } from 'node:child_process';
+import { expect, onTestFinished, test } from 'vitest';
 import { openReplay } from '../../engine';
 import { runCli } from './support/cli';
 import { findingOf, linesOf } from './support/findings';
@@ -37,6 +38,24 @@ test('it shows though no read follows the store', async () => {
   const { bugs } = await checkProject(directory, { mode: 'quick' });
   expect(bugs.map(findingOf)).toMatchObject([{ unpersisted: [at('forgotten')] }]);
   expect(bugs[0].witness.mismatch).toMatchObject({ readBack: 'after-recovery', operation: { number: 1 } });
+});
+
+test('a command is read back too, and a replay and a debugger show the read', async () => {
+  const { directory, at } = restarts(['REORDERS', 'MAIN'], 'query 1; insert 1 10', COMMAND);
+  const { bugs } = await checkProject(directory);
+  expect(bugs.map(findingOf)).toMatchObject([{ kind: 'ordering', persisted: [at('/* persisted')] }]);
+  const session = await openReplay(directory, 'program');
+  onTestFinished(() => session.close());
+  const { state, mismatch, outputs } = await session.replay({ bug: bugs[0].id });
+  expect(mismatch).toMatchObject({ readBack: 'after-recovery', actual: '0', expected: ['10', '-1'] });
+  expect(outputs[0]).toMatchObject({ readBack: 'after-recovery', operation: { text: 'query 1' }, actual: '0' });
+  const { program, args, cwd } = await session.debug(state);
+  const said = execFileSync(program, ['--batch', ...args, '-ex', 'backtrace'], {
+    cwd,
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
+  expect(said).toMatch(/breakpoint 2[^]*#0 .*main/);
 });
 
 test('an ordering bug beside it is found too, and both fail the check', async () => {

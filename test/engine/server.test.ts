@@ -88,6 +88,12 @@ test.for(['redis', 'memcached'] as const)('%s: the bug is found, with or without
   expect(fellBack).toBe(0);
 });
 
+test('damage that the next request overwrites shows in the read-back', async () => {
+  const { bugs } = await checkProject(project('redis', { workload: 'query 1; insert 1 11; delete 1' }));
+  expect(bugs.map(findingOf)).toEqual([BUGS.redis]);
+  expect(bugs[0].witness.mismatch).toMatchObject({ readBack: 'after-recovery', operation: { text: 'query 1' } });
+});
+
 test.for(['redis', 'memcached'] as const)(
   '%s: once fixed, its threads and clocks cause no report',
   async (protocol) => {
