@@ -29,7 +29,7 @@ function word(cause: RestartCause, place: Access, { shownBy, advice }: RestartCo
       ];
     case 'recovery':
       return [
-        `recovery writes ${name}, which changes what ${subject} returns after a clean restart`,
+        `recovery's store ${place.expression ? `to ${name}` : 'here'} changes what ${subject} returns after a clean restart`,
         `${advice} ${MASK}`,
       ];
     case 'freed':
@@ -51,6 +51,7 @@ export function describeRestart(locator: Locator, blame: RestartBlame, context: 
   const others: [Point | undefined, string][] = [
     [blame.readAt, 'this reads another value after the restart'],
     [blame.recoveredAt, 'recovery writes it here'],
+    [blame.suspect, 'what this writes is not the same after the restart, which may be the cause'],
     [blame.freedAt, 'it was freed here'],
   ];
   const notes: RestartFault['notes'] = others.flatMap(([other, message]) =>

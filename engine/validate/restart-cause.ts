@@ -22,6 +22,8 @@ export interface RestartBlame {
   readAt?: Point;
   recoveredAt?: Point;
   freedAt?: Point;
+  /** For `fails`: a store whose value differs after the restart. */
+  suspect?: Point;
 }
 
 interface Traces {
@@ -47,27 +49,30 @@ function numbersOnlyIn(output = '', other = ''): Set<number> {
   return new Set(own);
 }
 
-/** Best is a difference that shows in the output as it is. Else the last is the nearest to the output, where an earlier
- * one may be a cache's. */
-function differenceIn(traces: Traces, position: number): [Load, Load] | undefined {
+type Pair = [uninterrupted: Load, restarted: Load];
+
+/** Best is a difference that `explains` the one being followed. Else the last is the nearest to the output, where an
+ * earlier one may be a cache's. */
+function differenceIn(traces: Traces, position: number, explains: (pair: Pair) => boolean): Pair | undefined {
   const loadsOf = (trace: string): Load[] => readLoads(trace, traces.program, position, traces.before);
   const [restartedOf, againOf] = [partners(loadsOf(traces.restarted)), partners(loadsOf(traces.again))];
-  const pairs = loadsOf(traces.uninterrupted).flatMap((load): [Load, Load][] => {
+  const pairs = loadsOf(traces.uninterrupted).flatMap((load): Pair[] => {
     const [other, again] = [restartedOf(load), againOf(load)];
     if (!other || other.value === load.value || again?.value !== load.value) return [];
     const isOwn = load.writer?.position === position || other.writer?.position === position;
-    const isElsewhere = load.isNvm !== other.isNvm || (load.isNvm && load.address !== other.address);
-    return isOwn || isElsewhere || (load.isPointer && other.isPointer) ? [] : [[load, other]];
+    return isOwn || (load.isPointer && other.isPointer) ? [] : [[load, other]];
   });
-  const [expected, actual] = traces.printed;
-  const shown = pairs.filter(([load, other]) => expected.has(load.value) && actual.has(other.value));
-  const likeliest = shown.length > 0 ? shown : pairs;
+  const isSamePlace = ([load, other]: Pair): boolean =>
+    load.isNvm === other.isNvm && (!load.isNvm || load.address === other.address);
+  const likeliest = pairs.some(explains) ? pairs.filter(explains) : pairs.filter(isSamePlace);
   return likeliest.findLast(([load]) => !load.isRewritten) ?? likeliest.at(-1);
 }
 
 function followLoads(traces: Traces, start: number): RestartBlame | undefined {
+  const [expected, actual] = traces.printed;
+  let explains = ([load, other]: Pair): boolean => expected.has(load.value) && actual.has(other.value);
   for (let position = start, hops = 0; hops < MAX_HOPS && position >= traces.before; hops++) {
-    const [load, other] = differenceIn(traces, position) ?? [];
+    const [load, other] = differenceIn(traces, position, explains) ?? [];
     if (!load || !other) return undefined;
     const [readAt, recoveredAt] = [load.point, other.earlyWriter?.point];
     const isByOperation = (load.earlyWriter?.position ?? -1) >= 0;
@@ -76,6 +81,7 @@ function followLoads(traces: Traces, start: number): RestartBlame | undefined {
     if (!load.isNvm && load.earlyWriter && (isByOperation || (isFromRestart && !recoveredAt)))
       return { cause: 'volatile', point: load.earlyWriter.point, readAt, recoveredAt };
     if (isFromRestart && recoveredAt) return { cause: 'recovery', point: recoveredAt, readAt };
+    explains = ([one, another]) => one.value - another.value === load.value - other.value;
   }
   return undefined;
 }
@@ -118,7 +124,11 @@ export async function blameRestart(
     const printed: Traces['printed'] = [numbersOnlyIn(expected, actual), numbersOnlyIn(actual, expected)];
     const traces = { uninterrupted, again, restarted, program, printed, before: isAfterSecond ? branch.end : before };
     const position = branches.positionOf(branch, at);
-    return findFreed(traces, position) ?? followLoads(traces, position) ?? otherwise();
+    const freed = findFreed(traces, position);
+    if (freed) return freed;
+    const loss = followLoads(traces, position);
+    // Where the program stops is certain. With no output to go by, which of the values that differ led there is not.
+    return verdict === 'wrong-output' ? (loss ?? otherwise()) : { ...otherwise(), suspect: loss?.point };
   } finally {
     runner.scratch.release(folder);
   }

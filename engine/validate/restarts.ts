@@ -28,7 +28,7 @@ export interface RestartDifference {
 
 export interface RestartTrial {
   plain: PlainJudge;
-  /** The earliest for each type of operation that shows one first. */
+  /** The earliest for each type of operation that first prints something else, and the earliest that fails. */
   differences: RestartDifference[];
   /** The program gets through no restart, so no image could pass. */
   alwaysFails: boolean;
@@ -129,8 +129,8 @@ export async function tryRestarts(first: PlainJudge, workload: Workload, mode: M
 
   const typeOf = (index: number | undefined): string => (index === undefined ? '' : operations[index][0]);
   // A restart of the new pool has no operation to be shown at, so it stands only for what no other shows.
-  const shown = uniqueBy(differing, ({ run, at }) =>
-    typeOf(run.failedToOpen ? undefined : operationAt(run.branch, at)?.index),
+  const shown = uniqueBy(differing, ({ run, at, symptom }) =>
+    symptom === 'wrong-output' ? typeOf(operationAt(run.branch, at)?.index) : undefined,
   )
     .filter(({ run }, i) => i === 0 || run.branch.first > 0)
     .map(({ run, symptom }) => ({ before: run.branch.first, symptom }));
