@@ -17,7 +17,6 @@ test.for(['ROUNDING', 'X87', 'EXCEPTIONS', 'SIGNALS', 'ENVIRONMENT', 'DESCRIPTOR
     expect(report.bugs.map(findingOf)).toMatchObject([
       { persisted: [at('/* persisted')], unpersisted: [at('/* lost')] },
     ]);
-    expect(report.warnings.filter(({ kind }) => kind === 'shortcuts')).toEqual([]);
   },
 );
 

@@ -89,7 +89,7 @@ test('a recovery that faults is shown where it does, and no crash is tried', asy
 });
 
 test('of several values that differ, the one that is printed is blamed', async () => {
-  const { directory, at } = restarts([], 'insert 1 10; info');
+  const { directory, at } = restarts(['CACHES'], 'insert 1 10; info');
   const { bugs } = await checkProject(directory, { mode: 'quick' });
   expect(bugs).toMatchObject([{ restart: { cause: 'recovery' } }]);
   expect(findingOf(bugs[0]).unpersisted).toEqual([at('set->starts++')]);

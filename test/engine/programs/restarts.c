@@ -47,8 +47,10 @@ static void apply(struct set *set, struct operation operation, char *out) {
   if (is(operation, "query")) sprintf(out, "%ld", set->slots[key].valid ? (long)set->slots[key].value : -1);
   if (is(operation, "size")) sprintf(out, "%lu", size); /* reads the size */
   if (is(operation, "info")) sprintf(out, "starts: %lu, total: %lu", set->starts, total);
+#ifdef CACHES
   if (is(operation, "insert")) last_key = key;
   if (last_key == key) hits++;
+#endif
   operations++;
 }
 

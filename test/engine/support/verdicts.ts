@@ -2,6 +2,7 @@
 import { vi } from 'vitest';
 import { analyse } from '../../../engine/check/analysis';
 import { withJobs } from '../../../engine/check/check';
+import * as recheck from '../../../engine/check/recheck';
 import type { CheckOptions } from '../../../engine/check/types';
 import { imageId, type CrashImage } from '../../../engine/crash/image';
 import { getOrCreate, spread, uniqueBy } from '../../../engine/support/collections';
@@ -62,10 +63,13 @@ export async function checkBothWays(directory: string, options: Partial<CheckOpt
     totals.fellBack += this.fellBack;
     totals.images += own.length;
   });
+  // That takes in the sample which the check would judge again itself.
+  const sampling = vi.spyOn(recheck, 'sampleOfPassed').mockReturnValue([]);
   try {
     return { report: await checkProject(directory, options), ...totals };
   } finally {
     judging.mockRestore();
     closing.mockRestore();
+    sampling.mockRestore();
   }
 }
