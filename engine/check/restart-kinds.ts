@@ -12,7 +12,7 @@ import type { Judge } from '../validate/judge';
 import type { PlainJudge } from '../validate/plain';
 import { blameRestart } from '../validate/restart-cause';
 import { inspectRestart, restartError, type RestartDifference } from '../validate/restarts';
-import { operationAt, type Inspection } from '../validate/verdict';
+import { failsInRecovery, operationAt, type Inspection } from '../validate/verdict';
 import { Reopener } from './reopener';
 import type { RunFolder } from './work-folder';
 
@@ -79,7 +79,7 @@ export async function findRestartBug(
   const inspection = await inspectRestart(plain, operation + 1);
   if (!inspection.verdict) return undefined;
   const { run, at } = inspection;
-  const shown = run.failedToOpen && at === run.outputs.length ? undefined : operationAt(run.branch, at);
+  const shown = failsInRecovery({ run, at }) ? undefined : operationAt(run.branch, at);
   const finding = describeRestart(locator, await blameRestart(plain, inspection), {
     lastStore: lastStoreUpTo(plain, operation),
     shownBy: shown && plain.operations[shown.index][0],

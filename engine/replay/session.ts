@@ -28,7 +28,7 @@ import type { Baseline } from '../validate/judge';
 import { groupCrash } from '../validate/group-oracles';
 import { PlainJudge } from '../validate/plain';
 import { inspectRestart } from '../validate/restarts';
-import { inspectRuns, type Inspection } from '../validate/verdict';
+import { failsInRecovery, inspectRuns, type Inspection } from '../validate/verdict';
 import type { Operation } from '../workload/wops';
 import { prepareDebugger } from './debug';
 import { tryOrders, viewOrders } from './lanes';
@@ -146,7 +146,7 @@ class Session implements ReplaySession {
     return this.withJudge(undefined, async (judge) => {
       const start = judge.startFrom(image);
       const { run, verdict, at } = isRestart ? await inspectRestart(judge, start.first) : await judge.inspect(image);
-      const stopsAt = verdict && !(run.failedToOpen && at === run.outputs.length) ? at : -1;
+      const stopsAt = verdict && !failsInRecovery({ run, at }) ? at : -1;
       const stopAt = stopsAt < 0 ? undefined : judge.branches.positionOf(run.branch, at) + 1;
       const prepare = (request: RunRequest): Promise<DebugCommand> =>
         prepareDebugger({ parent, executable: this.run.executable, request, stopAt });

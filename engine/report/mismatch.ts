@@ -6,7 +6,7 @@ import type { Point } from '../trace/program';
 import { groupCrash } from '../validate/group-oracles';
 import type { Outcome } from '../validate/oracles';
 import type { PlainJudge } from '../validate/plain';
-import { operationAt, type Inspection } from '../validate/verdict';
+import { failsInRecovery, operationAt, type Inspection } from '../validate/verdict';
 import { decodeOutput } from '../validate/wording';
 import { formatOperation, type Operation } from '../workload/wops';
 import { excerpts } from './excerpts';
@@ -66,7 +66,7 @@ export async function describeMismatch(
   { run, verdict, at, fitted }: Inspection,
 ): Promise<Mismatch | undefined> {
   if (!verdict) return undefined;
-  const isInRecovery = run.failedToOpen && at === run.outputs.length;
+  const isInRecovery = failsInRecovery({ run, at });
   const found = isInRecovery ? undefined : operationAt(run.branch, at);
   const operation = found && operationRef(judge.operations, found.index);
   const readBack = isInRecovery && run.opened ? run.branch.readBack : found?.readBack;

@@ -8,7 +8,7 @@ import { lastPoint } from '../trace/last-point';
 import { readLoads, type Load } from '../trace/loads';
 import type { Point, Program } from '../trace/program';
 import { TRACING_SLOWDOWN, type PlainJudge } from './plain';
-import type { Inspection } from './verdict';
+import { failsInRecovery, type Inspection } from './verdict';
 
 const FREES = /^pmemobj_.*free$/;
 /** How many operations a difference is followed back through. */
@@ -108,7 +108,7 @@ export async function blameRestart(
     );
     // A loop is stopped early: any moment of it tells where it is.
     const cpuLimitMs = verdict === 'hang' ? plain.hastyMs : TRACING_SLOWDOWN * plain.patientMs;
-    const isInRecovery = run.failedToOpen && at === run.outputs.length;
+    const isInRecovery = failsInRecovery({ run, at });
     await branches.upTo(plain.restartFrom(before), run, isInRecovery ? -1 : at, (last) =>
       runner.run({ ...last, trace: restarted, tracesValues: true, cpuLimitMs }),
     );

@@ -51,6 +51,11 @@ export function operationAt(
   return index === undefined ? undefined : { index, readBack };
 }
 
+/** Whether the run left its oracles by failing in a recovery, and so at no operation. */
+export function failsInRecovery({ run, at }: Pick<Inspection, 'run' | 'at'>): boolean {
+  return run.failedToOpen && at === run.outputs.length;
+}
+
 const readsAlike = ({ readBack }: Runs, history: History): boolean =>
   !readBack || !history.readBack || firstDifference(readBack, history.readBack) === Infinity;
 
